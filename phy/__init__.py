@@ -1,0 +1,1 @@
+"""Radio physics as pure array functions: loss, fading, rates and frame times."""

@@ -1,0 +1,62 @@
+"""The base of every table of options, and the error that refuses input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
+
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+NonNegative = Annotated[float, Field(ge=0, le=1e15)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Decibels = Annotated[float, Field(ge=-300, le=300)]
+Count = Annotated[int, Field(ge=1, le=10**12)]
+
+
+class BadInputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+class Options(BaseModel):
+    """Frozen options that refuse unknown keys, `nan`, and `true` or `"1"` for a number."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                details = {"key": key, "choices": choices(key, cls.model_fields)}
+                raise PydanticCustomError("unknown_key", "unknown key; {choices}", details)
+        return table
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_people_type_it(cls, value: Any) -> Any:
+        return _loosened(value)
+
+
+def _loosened(value: Any) -> Any:
+    """Strict mode would refuse `2e3` for a count and a TOML array for a tuple."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    if isinstance(value, list):
+        return tuple(map(_loosened, value))
+    return value
+
+
+def choices(wrong: object, valid: Iterable[str]) -> str:
+    """The end of a message about a wrong name: the likeliest one meant, and all that are valid."""
+    names = list(valid)
+    nearest = get_close_matches(str(wrong).lower(), names, n=1)
+    return f"{f'did you mean {nearest[0]}? The' if nearest else 'the'} valid names are {', '.join(names)}"
+
+
+def refuse_above(limit: float, size: float, key: str, unit: str) -> None:
+    """Refuse a job past a stated limit, before anything is allocated for it."""
+    if size > limit:
+        raise BadInputError(f"{key}: {size:,.0f} {unit} is past the limit of {limit:,.0f}")

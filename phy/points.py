@@ -1,0 +1,94 @@
+"""Named positions, held as arrays so that a large density is never many objects."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Strings = NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """`n` points. `xy_m` is (n, 2), east and north; the rest are (n,), with `nan` or `""` where unset."""
+
+    ids: Strings
+    xy_m: Floats
+    role: Strings
+    weight: Floats
+    demand_bps: Floats
+    height_m: Floats
+
+    @classmethod
+    def at(
+        cls,
+        xy_m: ArrayLike,
+        ids: Sequence[str] | Strings | None = None,
+        *,
+        prefix: str = "p",
+        role: str | Sequence[str] | Strings = "",
+        weight: ArrayLike = 1.0,
+        demand_bps: ArrayLike = np.nan,
+        height_m: ArrayLike = np.nan,
+    ) -> Self:
+        """Points at these positions. Without `ids` they are numbered after `prefix`."""
+        positions_m = np.asarray(xy_m, dtype=float).reshape(-1, 2)
+        count = len(positions_m)
+
+        def column(values: Any, dtype: type) -> Any:
+            return np.broadcast_to(np.asarray(values, dtype=dtype), count).copy()
+
+        return cls(
+            column([f"{prefix}{i}" for i in range(count)] if ids is None else ids, object),
+            positions_m,
+            column(role, object),
+            column(weight, float),
+            column(demand_bps, float),
+            column(height_m, float),
+        )
+
+    @classmethod
+    def join(cls, *parts: "Points") -> Self:
+        """The parts, one after another."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, which: slice | Sequence[int] | Ints | Bools) -> Self:
+        index = which if isinstance(which, slice | np.ndarray) else np.asarray(which, dtype=int)
+        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def with_role(self, role: str) -> Self:
+        """The same points, all in one role."""
+        return replace(self, role=np.full(len(self), role, dtype=object))
+
+    def with_unique_ids(self, taken: Iterable[str] = ()) -> Self:
+        """The same points; an id that repeats, or is `taken`, gets a suffix: `a`, `a~2`, `a~3`."""
+        seen = set(taken)
+        every = seen.union(self.ids)
+        if len(every) == len(seen) + len(self):
+            return self
+        ids = self.ids.copy()
+        last_suffix: dict[str, int] = {}
+        for i, name in enumerate(self.ids):
+            if name in seen:
+                suffix = last_suffix.get(name, 1) + 1
+                while f"{name}~{suffix}" in every:
+                    suffix += 1
+                last_suffix[name] = suffix
+                ids[i] = f"{name}~{suffix}"
+                every.add(ids[i])
+            seen.add(ids[i])
+        return replace(self, ids=ids)
+
+
+def listed(ids: Sequence[str] | Strings, most: int = 8) -> str:
+    """Ids for a message: the first few, and how many more there are."""
+    shown = ", ".join(map(str, ids[:most]))
+    return shown if len(ids) <= most else f"{shown} and {len(ids) - most:,} more"

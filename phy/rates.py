@@ -1,0 +1,73 @@
+"""Rate tables: which bit rate a received power carries."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from phy.options import Decibels, Options, Positive
+from phy.points import Floats
+
+# A link at exactly its threshold must not fail on rounding.
+THRESHOLD_SLACK_DB = 1e-9
+
+
+class RateRow(Options):
+    """One rate and what it needs, given in exactly one of three ways."""
+
+    rate_bps: Annotated[float, Field(ge=1, le=1e12)]
+    snr_db: Decibels | None = None
+    sensitivity_dbm: Decibels | None = None
+    range_m: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_threshold(self) -> Self:
+        if [self.snr_db, self.sensitivity_dbm, self.range_m].count(None) != 2:
+            raise ValueError("a rate needs exactly one of snr_db, sensitivity_dbm and range_m")
+        return self
+
+
+def _rows(threshold: str, by_mbps: dict[float, float]) -> tuple[RateRow, ...]:
+    return tuple(RateRow(rate_bps=mbps * 1e6, **{threshold: value}) for mbps, value in by_mbps.items())
+
+
+RATE_TABLES = {
+    # So and Liang cite the Cisco Aironet 1100 but print no thresholds. These are recalled, not verified.
+    "aironet_1100": _rows(
+        "sensitivity_dbm",
+        {1: -95, 2: -91, 5.5: -89, 6: -90, 9: -84, 11: -88, 12: -82, 18: -80, 24: -77, 36: -73, 48: -72, 54: -72},
+    ),
+    # The SINR at which ns-3.37's NIST error model loses half of its 1500-byte frames.
+    "ofdm": _rows("snr_db", {6: 3.4, 9: 6.3, 12: 6.4, 18: 9.3, 24: 12.9, 36: 16.0, 48: 20.8, 54: 22.0}),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RateTable:
+    """The least received power at which each rate works when there is no interference."""
+
+    sensitivity_dbm: dict[float, float]
+
+    @cached_property
+    def steps(self) -> tuple[Floats, Floats]:
+        """Thresholds in dBm and their rates, both rising, without the rates that a faster one always beats."""
+        kept: list[tuple[float, float]] = []
+        for rate_bps, threshold_dbm in sorted(self.sensitivity_dbm.items(), reverse=True):
+            if not kept or threshold_dbm < kept[-1][0]:
+                kept.append((threshold_dbm, rate_bps))
+        thresholds_dbm, rates_bps = np.array(kept[::-1]).T
+        return thresholds_dbm, rates_bps
+
+    @property
+    def weakest_dbm(self) -> float:
+        """The least power that carries any rate."""
+        return float(self.steps[0][0])
+
+    def fastest_bps(self, received_dbm: ArrayLike) -> Floats:
+        """The fastest rate that each power carries, or 0."""
+        thresholds_dbm, rates_bps = self.steps
+        met = np.searchsorted(thresholds_dbm - THRESHOLD_SLACK_DB, received_dbm, side="right")
+        return np.concatenate([[0.0], rates_bps])[met]
