@@ -1,0 +1,1 @@
+"""Medium access protocols as SimPy processes. Each sub-package is one MAC."""

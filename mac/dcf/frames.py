@@ -1,0 +1,92 @@
+"""DCF's options, and the frames that they give each link."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from phy.airtime import ACK_BYTES, CTS_BYTES, OFDM_RATES_BPS, RTS_BYTES, STANDARDS, Timing, reply_rate_bps
+from phy.options import Options, Positive
+from phy.points import Floats
+from phy.radio import Radio
+from phy.rates import RATE_TABLES, THRESHOLD_SLACK_DB
+from sim.medium import FrameType
+
+LOCK_SINR_DB = 4.0
+_STANDARD_SINR_DB = {row.rate_bps: row.snr_db or 0.0 for row in RATE_TABLES["ofdm"]}
+
+
+@dataclass(frozen=True, slots=True)
+class Exchange:
+    """The frames that carry one payload size at one rate."""
+
+    rts: FrameType
+    cts: FrameType
+    data: FrameType
+    data_again: FrameType
+    ack: FrameType
+
+
+class DcfOptions(Options):
+    """The keys of `mac = "dcf"`."""
+
+    standard: Literal["802.11a", "802.11g"] = "802.11a"
+    data_rate_bps: Positive | None = None
+    """Omitted: each link's fastest rate by its mean SNR."""
+    control_rate_bps: Positive = 6e6
+    """The rate of RTS frames."""
+    rts_cts: bool = False
+    queue_packets: Annotated[int, Field(ge=1, le=1_000_000)] = 50
+    """Per node, drop-tail, counting the packet being sent."""
+    header_bytes: Annotated[int, Field(ge=0, le=1000)] = 36
+    """MAC header, LLC header and checksum."""
+
+    @property
+    def timing(self) -> Timing:
+        return STANDARDS[self.standard]
+
+    def least_data_power_dbm(self, radio: Radio) -> float:
+        """The least power at which a data frame is both detected and decoded."""
+        rate_bps = self.data_rate_bps or float(radio.rate_table.steps[1][0])
+        return max(radio.carrier_sense_dbm, radio.noise_dbm + max(least_sinr_db(radio, rate_bps), LOCK_SINR_DB))
+
+    def link_rates_bps(self, radio: Radio, received_dbm: Floats) -> Floats:
+        """Each link's data rate. A link too weak for any tries the slowest."""
+        if self.data_rate_bps is not None:
+            return np.full(len(received_dbm), self.data_rate_bps)
+        table = radio.rate_table
+        return np.maximum(table.fastest_bps(received_dbm), table.steps[1][0])
+
+    def exchange(self, radio: Radio, payload_bytes: int, rate_bps: float) -> Exchange:
+        """The frames for one packet, each reserving the medium to the end of the ACK."""
+        timing = self.timing
+
+        def frame(kind: str, size_bytes: int, rate_bps: float, before: FrameType | None) -> FrameType:
+            reserves_ns = timing.sifs_ns + before.duration_ns + before.reserves_ns if before else 0
+            least_sinr = 10 ** (least_sinr_db(radio, rate_bps) / 10)
+            duration_ns = timing.ofdm_frame_ns(size_bytes, rate_bps)
+            return FrameType(kind, size_bytes, rate_bps, duration_ns, least_sinr, reserves_ns)
+
+        ack = frame("ACK", ACK_BYTES, reply_rate_bps(rate_bps), None)
+        data = frame("DATA", payload_bytes + self.header_bytes, rate_bps, before=ack)
+        cts = frame("CTS", CTS_BYTES, reply_rate_bps(self.control_rate_bps), before=data)
+        rts = frame("RTS", RTS_BYTES, self.control_rate_bps, before=cts)
+        return Exchange(rts, cts, data, replace(data, retry=True), ack)
+
+
+def least_sinr_db(radio: Radio, rate_bps: float) -> float:
+    """The radio's threshold for a rate or, where its table leaves the rate out, the table "ofdm"'s.
+
+    A rate that is left out never needs more than a faster one that is listed.
+    """
+    listed_db = {rate: dbm - radio.noise_dbm for rate, dbm in radio.rate_table.sensitivity_dbm.items()}
+    if rate_bps in listed_db:
+        return listed_db[rate_bps] - THRESHOLD_SLACK_DB
+    faster_db = [sinr_db for rate, sinr_db in listed_db.items() if rate > rate_bps]
+    return min([_STANDARD_SINR_DB[rate_bps], *faster_db]) - THRESHOLD_SLACK_DB
+
+
+def header_sinr_db(radio: Radio) -> float:
+    """Every OFDM header goes at the slowest rate."""
+    return least_sinr_db(radio, OFDM_RATES_BPS[0])

@@ -1,0 +1,39 @@
+"""What a MAC provides."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from phy.options import Options
+from phy.radio import Radio
+from placement.layout import Layout, Workload
+from sim.network import Network
+
+
+class Mac(Options):
+    """A medium access protocol. Its fields are its keys in `[simulation]`."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        """Why it cannot carry this traffic, each reason led by the key at fault. Empty when it can."""
+
+    @abstractmethod
+    def start(self, network: Network, layout: Layout) -> None:
+        """Give the network its queues and media, and start the SimPy processes."""
+
+    @abstractmethod
+    def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
+        """Roughly how many packets it could move in a second, to refuse a run that would never end."""
+
+    def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
+        """The throughput that its closed form predicts, or `None` where that does not cover this traffic."""
+        return None
+
+    def least_power_dbm(self, radio: Radio) -> float:
+        """The mean received power under which a link can carry nothing."""
+        return radio.rate_table.weakest_dbm
+
+    def assumptions(self) -> list[str]:
+        """What a reader of the results should know about it, a sentence each."""
+        return []

@@ -1,0 +1,60 @@
+"""So and Liang's triangular handshake (their Section VI-A and Fig. 6)."""
+
+from typing import ClassVar
+
+from mac.contention import LARGEST_PAYLOAD_BYTES
+from mac.protocol import Mac
+from mac.triangular.exchange import Cell
+from mac.triangular.frames import TriangularOptions
+from mac.triangular.theory import round_robin_bps
+from phy.airtime import MIXED_BG, SECOND, mixed_bg_frame_ns
+from phy.points import listed
+from phy.radio import Radio
+from placement.layout import Layout, Workload
+from sim.network import Network
+
+# Under Rayleigh fading a link this far below its threshold works once in 20,000 tries.
+_HOPELESS_DB = 10.0
+
+
+class Triangular(TriangularOptions, Mac):
+    """So and Liang's handshake: probe both hops, then send over them at the rates found."""
+
+    name: ClassVar[str] = "triangular"
+
+    def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        reasons = []
+        if len(long := layout.nodes.ids[layout.routes.user[layout.routes.hop_counts > 2]]):
+            reasons.append(f"simulation.mac: triangular carries one or two hops; {listed(long)} would need more")
+        if max(size for _, size in workload.legs()) > LARGEST_PAYLOAD_BYTES:
+            reasons.append(f"simulation.payload_bytes: a frame holds at most {LARGEST_PAYLOAD_BYTES:,}")
+        return reasons
+
+    def start(self, network: Network, layout: Layout) -> None:
+        Cell(network, self).start()
+
+    def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
+        size_bytes = min(size for _, size in workload.legs()) + self.header_bytes
+        data_ns = mixed_bg_frame_ns(size_bytes, radio.rate_table.steps[1][-1])
+        return SECOND / (MIXED_BG.difs_ns + self.probe_ns + data_ns + 2 * MIXED_BG.slowest_ack_ns)
+
+    def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
+        if workload.traffic != "round_robin" or not self.ideal_control:
+            return None
+        return round_robin_bps(self, layout, radio, workload)
+
+    def least_power_dbm(self, radio: Radio) -> float:
+        return radio.rate_table.weakest_dbm - (0 if radio.fading == "none" else _HOPELESS_DB)
+
+    def assumptions(self) -> list[str]:
+        return [
+            "Every attempt follows a DCF backoff. Fading is drawn for each hop and attempt, and holds for the exchange.",
+            "As in the paper, all nodes sense each other, overlapping frames are lost, and CTS and ACK always arrive. "
+            "Real far users are hidden from each other: simulation.ideal_control = false shows what that costs."
+            if self.ideal_control
+            else "Sensing and every frame, CTS and ACK included, depend on the faded signal and on interference. "
+            "The analysis with overheads does not cover that.",
+        ]
+
+
+MAC = Triangular

@@ -1,0 +1,1 @@
+"""Where relays go: sites, models, solvers and plans. Each sub-package is one model."""

@@ -1,0 +1,128 @@
+"""Nodes, the routes between them, and the traffic offered along those routes: all that a MAC sees of a plan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phy.points import Floats, Ints, Points, Strings
+
+NO_NODE = -1
+
+
+class Route(NamedTuple):
+    """One row of `Routes`."""
+
+    user: int
+    path: tuple[int, ...]
+    scheme: str
+    time_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """`n` routes, by node index. `paths` is (n, longest), padded with `NO_NODE`; the rest are (n,).
+
+    A plan's paths start at the gateway. `time_share` is `nan` unless the model schedules its users.
+    """
+
+    user: Ints
+    paths: Ints
+    scheme: Strings
+    time_share: Floats
+
+    @classmethod
+    def of(
+        cls,
+        user: ArrayLike,
+        paths: Sequence[Sequence[int]] | Ints,
+        scheme: str | Sequence[str] | Strings | None = None,
+        time_share: ArrayLike = np.nan,
+    ) -> Self:
+        """Routes from paths of any lengths. Without a `scheme`, each is named by its number of hops."""
+        if not isinstance(paths, np.ndarray):
+            longest = max(map(len, paths), default=2)
+            rows = [[*path, *[NO_NODE] * (longest - len(path))] for path in paths]
+            paths = np.array(rows, dtype=int).reshape(-1, longest)
+        if scheme is None:
+            hops = (paths != NO_NODE).sum(axis=1) - 1
+            scheme = np.array(["direct", "two_hop", "multi_hop"], dtype=object)[np.minimum(hops, 3) - 1]
+        schemes = np.broadcast_to(np.asarray(scheme, dtype=object), len(paths)).copy()
+        shares = np.broadcast_to(np.asarray(time_share, dtype=float), len(paths)).copy()
+        return cls(np.asarray(user, dtype=int), paths, schemes, shares)
+
+    def __len__(self) -> int:
+        return len(self.user)
+
+    def __iter__(self) -> Iterator[Route]:
+        columns = self.user.tolist(), self.paths.tolist(), self.hop_counts.tolist(), self.scheme, self.time_share
+        for user, path, hops, scheme, share in zip(*columns, strict=True):
+            yield Route(user, tuple(path[: hops + 1]), scheme, float(share))
+
+    @property
+    def hop_counts(self) -> Ints:
+        return (self.paths != NO_NODE).sum(axis=1) - 1
+
+    def hops(self) -> tuple[Ints, Ints, Ints]:
+        """Every hop of every route, in order: the route's index, the node before and the node after."""
+        route, position = np.nonzero(self.paths[:, 1:] != NO_NODE)
+        return route, self.paths[route, position], self.paths[route, position + 1]
+
+    def links(self) -> Ints:
+        """The distinct hops, (links, 2), in order of first use."""
+        _, before, after = self.hops()
+        _, first = np.unique(before * (self.paths.max(initial=0) + 1) + after, return_index=True)
+        return np.column_stack([before, after])[np.sort(first)]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A network ready to carry packets. A user without a route is unserved."""
+
+    nodes: Points
+    routes: Routes
+
+    @classmethod
+    def of(cls, gateways: Points, relays: Points, users: Points, routes: Routes) -> Self:
+        """Nodes in the order gateways, relays, users, which `routes` must follow.
+
+        A relay keeps its role if it has one, and always its id: a user of the same id gets a suffix.
+        """
+        named = Points.join(gateways.with_role("gateway"), relays)
+        named.role[named.role == ""] = "relay"
+        named = named.with_unique_ids()
+        return cls(Points.join(named, users.with_role("user").with_unique_ids(named.ids)), routes)
+
+    @property
+    def gateways(self) -> Points:
+        return self.nodes[self.nodes.role == "gateway"]
+
+    @property
+    def users(self) -> Points:
+        return self.nodes[self.nodes.role == "user"]
+
+    @property
+    def relays(self) -> Points:
+        return self.nodes[(self.nodes.role != "gateway") & (self.nodes.role != "user")]
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The traffic on every route. "Down" is from a path's first node to its last.
+
+    Where `rate_bps` is `None`, each user offers its own `demand_bps`. The directions share it
+    in proportion to their packet sizes.
+    """
+
+    traffic: Literal["saturated", "cbr", "poisson", "on_off", "round_robin"] = "saturated"
+    direction: Literal["down", "up", "both"] = "down"
+    down_bytes: int = 1500
+    up_bytes: int = 1500
+    rate_bps: float | None = None
+
+    def legs(self) -> list[tuple[bool, int]]:
+        """For each direction in use, downlink first: whether it is the uplink, and its payload in bytes."""
+        down, up = (False, self.down_bytes), (True, self.up_bytes)
+        return {"down": [down], "up": [up], "both": [down, up]}[self.direction]

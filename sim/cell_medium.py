@@ -1,0 +1,53 @@
+"""A medium on which every node hears every other."""
+
+from collections.abc import Mapping, Sequence
+
+from sim.medium import Frame, Medium, Transceiver
+
+
+class CellMedium(Medium):
+    """So and Liang's fully connected cell: all sense each frame, and frames that overlap are all lost.
+
+    A lone frame with a `fade` arrives if its link's mean SNR times that fade is enough; one without always does.
+    All transceivers would record the same, so only those that watch are told, and idle nodes cost nothing.
+    """
+
+    def __init__(self, mean_snr: Mapping[tuple[int, int], float]):
+        super().__init__()
+        self._mean_snr = mean_snr
+        self._watchers: dict[Transceiver, None] = {}
+        self._collided = False
+        self._reserved_until_ns = 0
+
+    def watch(self, radio: Transceiver) -> None:
+        self._watchers[radio] = None
+        radio.busy = self._on_air > 0
+        radio.reserved_until_ns = self._reserved_until_ns
+
+    def unwatch(self, radio: Transceiver) -> None:
+        del self._watchers[radio]
+
+    def begin(self, frame: Frame) -> Sequence[Transceiver]:
+        self._on_air += 1
+        self._collided = self._on_air > 1
+        if self._collided:
+            return ()
+        self._busy_ns -= frame.start_ns
+        for radio in self._watchers:
+            radio.busy = True
+        return list(self._watchers)
+
+    def end(self, frame: Frame, now_ns: int) -> Sequence[Transceiver]:
+        self._on_air -= 1
+        if not self._collided:
+            link = frame.sender.node, frame.receiver.node
+            frame.decoded = frame.fade is None or self._mean_snr[link] * frame.fade >= frame.type.least_sinr
+            self._reserved_until_ns = max(self._reserved_until_ns, now_ns + frame.type.reserves_ns)
+        if self._on_air:
+            return ()
+        self._busy_ns += now_ns
+        until_ns = self._reserved_until_ns
+        for radio in self._watchers:
+            radio.busy = False
+            radio.reserved_until_ns = until_ns
+        return list(self._watchers)

@@ -1,0 +1,103 @@
+"""What every medium shares: transceivers, frames on the air, and the two calls that a MAC makes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+NEVER = 1 << 62
+
+
+class Transceiver:
+    """One radio's view of its medium. The medium writes these facts; the MAC decides what they mean."""
+
+    __slots__ = (
+        "busy",
+        "far",
+        "garbled_ns",
+        "heard",
+        "intact",
+        "locked",
+        "near",
+        "node",
+        "received_ns",
+        "reserved_by",
+        "reserved_until_ns",
+        "signal",
+    )
+
+    def __init__(self, node: int):
+        self.node = node
+        self.busy = False
+        """It is sending, or senses the medium busy."""
+        self.reserved_until_ns = 0
+        """The end of the longest reservation that it has overheard: 802.11's NAV."""
+        self.reserved_by: Frame | None = None
+        self.received_ns = -1
+        """When the last frame that it followed to the end, decoded or not, ended."""
+        self.garbled_ns = -NEVER
+        """The same, if that frame was not decoded and the radio has sent nothing since."""
+        self.locked: Frame | None = None
+        self.intact = False
+        self.signal = self.heard = 0.0
+        self.near: Sequence[tuple[Transceiver, float]] = ()
+        self.far: Sequence[tuple[Transceiver, float]] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class FrameType:
+    """All that frames of one kind, size and rate have in common, worked out once."""
+
+    kind: str
+    size_bytes: int
+    rate_bps: float
+    duration_ns: int
+    least_sinr: float
+    """As a ratio, not in dB."""
+    reserves_ns: int = 0
+    """How long after its end the frame asks third parties to keep off the medium."""
+    retry: bool = False
+
+
+class Frame:
+    """One transmission. `fade` is the power gain on the link to its receiver, where the MAC holds one."""
+
+    __slots__ = ("decoded", "fade", "far", "near", "receiver", "sender", "start_ns", "type")
+
+    near: Sequence[tuple[Transceiver, float]]
+    far: Sequence[tuple[Transceiver, float]]
+
+    def __init__(
+        self, type: FrameType, sender: Transceiver, receiver: Transceiver, start_ns: int, fade: float | None = None
+    ):
+        self.type = type
+        self.sender = sender
+        self.receiver = receiver
+        self.start_ns = start_ns
+        self.fade = fade
+        self.decoded = False
+
+
+class Medium:
+    """One channel. It schedules no event: the sender's process calls `begin`, waits, and calls `end`."""
+
+    def __init__(self) -> None:
+        self._on_air = 0
+        self._busy_ns = 0
+
+    def begin(self, frame: Frame) -> Sequence[Transceiver]:
+        """Put a frame on the air. Returns the transceivers that turn busy."""
+        raise NotImplementedError
+
+    def end(self, frame: Frame, now_ns: int) -> Sequence[Transceiver]:
+        """Take a frame off the air and set `frame.decoded`. Returns the transceivers that turn idle."""
+        raise NotImplementedError
+
+    def watch(self, radio: Transceiver) -> None:
+        """The transceiver starts to contend. A medium need not keep the others up to date."""
+
+    def unwatch(self, radio: Transceiver) -> None:
+        """The transceiver has won the medium."""
+
+    def busy_ns(self, now_ns: int) -> int:
+        """For how long so far at least one frame has been on the air."""
+        # Each busy spell subtracts its start and adds its end.
+        return self._busy_ns + (now_ns if self._on_air else 0)

@@ -1,0 +1,124 @@
+"""Counters for flows and links, in memory that does not grow with simulated time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phy.airtime import SECOND
+from sim.medium import Frame
+
+_BINS_PER_E_FOLD = 200  # so a quantile is within 0.5%
+_BATCH = 256
+
+
+class Delays:
+    """Delays as a sparse histogram on a log scale. The mean is exact."""
+
+    __slots__ = ("_bins", "_counts", "_sums_ns", "pending_ns")
+
+    def __init__(self) -> None:
+        self.pending_ns: list[int] = []
+        self._bins = self._counts = self._sums_ns = np.zeros(0)
+
+    @classmethod
+    def pooled(cls, parts: Iterable["Delays"]) -> "Delays":
+        """All the delays of the parts."""
+        whole = cls()
+        for part in parts:
+            part.fold()
+            whole._merge(part._bins, part._counts, part._sums_ns)
+        return whole
+
+    def fold(self) -> None:
+        """Move the pending delays into the histogram."""
+        if self.pending_ns:
+            delays_ns = np.array(self.pending_ns, dtype=float)
+            self.pending_ns.clear()
+            self._merge(np.floor(np.log1p(delays_ns) * _BINS_PER_E_FOLD), np.ones(len(delays_ns)), delays_ns)
+
+    def _merge(self, bins: np.ndarray, counts: np.ndarray, sums_ns: np.ndarray) -> None:
+        self._bins, where = np.unique(np.concatenate([self._bins, bins]), return_inverse=True)
+        self._counts = np.bincount(where, np.concatenate([self._counts, counts]))
+        self._sums_ns = np.bincount(where, np.concatenate([self._sums_ns, sums_ns]))
+
+    def mean_s(self) -> float:
+        """The mean, or `nan` where nothing was delivered."""
+        self.fold()
+        return float(self._sums_ns.sum() / self._counts.sum()) / SECOND if len(self._bins) else np.nan
+
+    def quantile_s(self, share: float) -> float:
+        """The mean of the bin that holds this quantile, or `nan` where nothing was delivered."""
+        self.fold()
+        if not len(self._bins):
+            return np.nan
+        at = np.searchsorted(np.cumsum(self._counts), share * self._counts.sum())
+        return float(self._sums_ns[at] / self._counts[at]) / SECOND
+
+
+@dataclass(slots=True)
+class PacketCounts:
+    """Packets and payload over some span of a run."""
+
+    offered: int = 0
+    delivered: int = 0
+    dropped: int = 0
+    offered_bytes: int = 0
+    delivered_bytes: int = 0
+
+
+@dataclass(slots=True)
+class FlowStats:
+    """One user's counts since the warm-up ended, and those of the warm-up."""
+
+    counts: PacketCounts = field(default_factory=PacketCounts)
+    warmup: PacketCounts = field(default_factory=PacketCounts)
+    delays: Delays = field(default_factory=Delays)
+    in_flight: int = 0
+
+    def deliver(self, payload_bytes: int, delay_ns: int) -> None:
+        counts = self.counts
+        counts.delivered += 1
+        counts.delivered_bytes += payload_bytes
+        pending_ns = self.delays.pending_ns
+        pending_ns.append(delay_ns)
+        if len(pending_ns) >= _BATCH:
+            self.delays.fold()
+
+    def end_warmup(self) -> None:
+        self.warmup, self.counts, self.delays = self.counts, PacketCounts(), Delays()
+
+
+@dataclass(slots=True)
+class LinkStats:
+    """One directed hop. Its airtime includes the replies that its frames draw."""
+
+    attempts: int = 0
+    retries: int = 0
+    data_frames: int = 0
+    rate_sum_bps: float = 0.0
+    data_ns: int = 0
+    control_ns: int = 0
+    lost_ns: int = 0
+    """Frames of either kind that their receiver did not decode."""
+    dropped_queue_full: int = 0
+    dropped_retry_limit: int = 0
+
+    def count_data(self, frame: Frame) -> None:
+        self.data_frames += 1
+        self.rate_sum_bps += frame.type.rate_bps
+        if frame.decoded:
+            self.data_ns += frame.type.duration_ns
+        else:
+            self.lost_ns += frame.type.duration_ns
+
+    def count_control(self, frame: Frame) -> None:
+        if frame.decoded:
+            self.control_ns += frame.type.duration_ns
+        else:
+            self.lost_ns += frame.type.duration_ns
+
+    def end_warmup(self) -> None:
+        """Airtime and rate are measured after the warm-up. Attempts, retries and drops count from the start."""
+        self.data_frames = self.data_ns = self.control_ns = self.lost_ns = 0
+        self.rate_sum_bps = 0.0

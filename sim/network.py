@@ -1,0 +1,96 @@
+"""The network that a MAC drives: the clock, the nodes' queues, and the account of every packet."""
+
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+from typing import Any
+
+from simpy import Environment, Event
+
+from phy.points import Points
+from phy.radio import Radio
+from sim.medium import Medium
+from sim.metrics import FlowStats, LinkStats
+from sim.packet import Flow, Packet
+from sim.queues import PacketQueue
+from sim.streams import Streams
+from sim.trace import Trace
+
+Process = Generator[Event, Any, None]
+
+
+class Network:
+    """One replication. Its whole input is nodes, a radio and flows; time counts whole nanoseconds."""
+
+    def __init__(self, nodes: Points, radio: Radio, flows: Sequence[Flow], streams: Streams, trace: Trace | None):
+        self.env = Environment()
+        self.nodes = nodes
+        self.radio = radio
+        self.flows = flows
+        self.streams = streams
+        self.trace = trace
+        self.media: list[Medium] = []
+        self.queues: dict[int, PacketQueue] = {}
+        self.users = {flow.user: FlowStats() for flow in flows}
+        self.links: defaultdict[tuple[int, int], LinkStats] = defaultdict(LinkStats)
+
+    def add_queue(self, node: int, capacity: int) -> PacketQueue:
+        """Give a node the queue in which its packets wait for the MAC."""
+        self.queues[node] = PacketQueue(self.env, capacity)
+        return self.queues[node]
+
+    def add_medium(self, medium: Medium) -> None:
+        """Have a medium's busy time counted and, if a trace is on, its frames logged."""
+        self.media.append(medium)
+        if self.trace is not None:
+            self.trace.tap(medium)
+
+    def offer(self, packet: Packet) -> None:
+        """A source makes a packet."""
+        counts = packet.stats.counts
+        counts.offered += 1
+        counts.offered_bytes += packet.flow.payload_bytes
+        self._enqueue(packet)
+
+    def hand_on(self, packet: Packet, now_ns: int, hops: int = 1) -> None:
+        """The node `hops` further along has decoded the packet: deliver it, queue it there, or discard a duplicate."""
+        if packet.handed_on:
+            return
+        packet.handed_on = True
+        flow, hop = packet.flow, packet.hop + hops
+        if hop + 1 == len(flow.path):
+            packet.stats.deliver(flow.payload_bytes, now_ns - packet.born_ns)
+        else:
+            self._enqueue(Packet(flow, packet.stats, packet.born_ns, hop, packet.source))
+
+    def release(self, queue: PacketQueue, now_ns: int) -> None:
+        """The MAC is done with the packet at the head: it was acknowledged, or ran out of retries."""
+        packet = queue.packets.popleft()
+        if not packet.handed_on:
+            packet.stats.counts.dropped += 1
+            self._next_link(packet).dropped_retry_limit += 1
+        if packet.source is not None:
+            packet.source.left(packet, now_ns)
+
+    def _enqueue(self, packet: Packet) -> None:
+        if not self.queues[packet.flow.path[packet.hop]].put(packet):
+            packet.stats.counts.dropped += 1
+            self._next_link(packet).dropped_queue_full += 1
+
+    def _next_link(self, packet: Packet) -> LinkStats:
+        return self.links[packet.flow.path[packet.hop], packet.flow.path[packet.hop + 1]]
+
+    def run(self, warmup_ns: int, duration_ns: int) -> int:
+        """Run the warm-up and the measured time. Returns how long the busiest medium carried a frame."""
+        if warmup_ns:
+            self.env.run(until=warmup_ns)
+        for stats in self.users.values():
+            stats.end_warmup()
+        for link in self.links.values():
+            link.end_warmup()
+        before_ns = [medium.busy_ns(warmup_ns) for medium in self.media]
+        end_ns = warmup_ns + duration_ns
+        self.env.run(until=end_ns)
+        for queue in self.queues.values():
+            for packet in queue.packets:
+                packet.stats.in_flight += not packet.handed_on
+        return max((m.busy_ns(end_ns) - before for m, before in zip(self.media, before_ns, strict=True)), default=0)

@@ -1,0 +1,38 @@
+"""What moves: packets along flows."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sim.metrics import FlowStats
+
+if TYPE_CHECKING:
+    from sim.traffic import Source
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One user's traffic in one direction. `path` holds node indices, from source to destination."""
+
+    user: int
+    path: tuple[int, ...]
+    payload_bytes: int
+    rate_bps: float | None = None
+    weight: float = 1.0
+
+
+class Packet:
+    """A packet in the queue of `flow.path[hop]`.
+
+    Once the next node has it, it is `handed_on`. The sender may not know that and may send it again,
+    but it then counts nowhere, which is how receivers discard duplicates.
+    """
+
+    __slots__ = ("born_ns", "flow", "handed_on", "hop", "source", "stats")
+
+    def __init__(self, flow: Flow, stats: FlowStats, born_ns: int, hop: int = 0, source: "Source | None" = None):
+        self.flow = flow
+        self.stats = stats
+        self.born_ns = born_ns
+        self.hop = hop
+        self.source = source
+        self.handed_on = False
