@@ -1,0 +1,66 @@
+"""What a placement model and a solver provide. Solvers propose; the model scores."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from phy.options import Options
+from phy.points import Points
+from phy.radio import Radio
+from placement.layout import Layout
+from placement.plan import Evaluation, Objective, Solution
+from placement.site import Site
+
+
+class Model(Options):
+    """One paper's problem. Its fields are its keys in `[placement]`."""
+
+    name: ClassVar[str]
+    objective: ClassVar[Objective]
+    default_radio: ClassVar[Radio]
+    default_mac: ClassVar[str]
+
+    @abstractmethod
+    def check(self, site: Site, radio: Radio, *, given: bool) -> None:
+        """Raise `BadInputError` if the options do not fit the site. With `given`, the relays are the user's own."""
+
+    @abstractmethod
+    def candidates(self, site: Site) -> Points:
+        """Where a relay may stand: the site's candidates or the model's grid, less what is kept out."""
+
+    @abstractmethod
+    def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
+        """Relays chosen at random."""
+
+    @abstractmethod
+    def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
+        """The best routes through these relays."""
+
+    @abstractmethod
+    def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
+        """The constraints that a layout breaks, a sentence each."""
+
+    @abstractmethod
+    def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
+        """Score a layout, or raise `NoPlanError` if it leaves the objective without a value."""
+
+    def baseline(self, site: Site, radio: Radio) -> Layout | None:
+        """The same site with no relay, or `None` where that means nothing."""
+        return self.assign(site, radio, site.gateways[:0])
+
+    def mac_defaults(self) -> dict[str, Any]:
+        """Options that a MAC should share with the model, where it has them."""
+        return {}
+
+    def assumptions(self) -> list[str]:
+        """What a reader of the results should know about the analysis, a sentence each."""
+        return []
+
+
+class Solver(Protocol):
+    """Proposes a layout, or raises `NoPlanError`."""
+
+    def __call__(
+        self, model: Any, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float
+    ) -> Solution: ...

@@ -1,0 +1,98 @@
+"""What solvers return, how a model scores it, and the plan that results."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from placement.layout import Layout, Workload
+
+Status = Literal["optimal", "feasible", "time_limit"]
+
+
+class NoPlanError(Exception):
+    """There is no plan. The message says whether none exists or none was found, for whom, and what would help."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    unit: str
+    sense: Literal["min", "max"]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A model's verdict on a layout: the objective's value, and the paper's throughput with and without relays."""
+
+    value: float
+    throughput_bps: float
+    baseline_bps: float | None
+    workload: Workload
+    """The traffic that the analysis assumed."""
+    warnings: tuple[str, ...] = ()
+
+
+class Iteration(NamedTuple):
+    """A solver's best value and best bound so far. `elapsed_s` is not saved, so that saved plans repeat."""
+
+    value: float
+    bound: float
+    elapsed_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's proposal. `bound` is proven for every feasible layout, or `None`."""
+
+    layout: Layout
+    bound: float | None = None
+    timed_out: bool = False
+    history: tuple[Iteration, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A layout that its model has checked and scored."""
+
+    layout: Layout
+    evaluation: Evaluation
+    objective: Objective
+    bound: float | None
+    status: Status
+    model: str
+    solver: str
+    seed: int
+    history: tuple[Iteration, ...] = ()
+
+    @property
+    def value(self) -> float:
+        return self.evaluation.value
+
+    @property
+    def gap(self) -> float | None:
+        """|value - bound| / |value|, or `None` where nothing is proven."""
+        if self.bound == self.value:
+            return 0.0
+        return None if self.bound is None or not self.value else abs(self.value - self.bound) / abs(self.value)
+
+
+@dataclass
+class Deadline:
+    """A backstop for solvers, which otherwise budget by work so that a seed repeats. It remembers if it fired."""
+
+    limit_s: float
+    fired: bool = False
+    _started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def left_s(self) -> float:
+        return max(self.limit_s - self.elapsed_s, 0.0)
+
+    def passed(self) -> bool:
+        """Whether to stop. Ask only when the answer will be obeyed."""
+        self.fired = self.fired or self.elapsed_s >= self.limit_s
+        return self.fired

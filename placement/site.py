@@ -1,0 +1,61 @@
+"""A site: who needs service, where relays may stand, and where they may not."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from phy.points import Bools, Floats, Points
+from placement.shapes import Disc
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Everything is in metres east and north.
+
+    Attributes
+    ----------
+    candidates
+        Where relays may stand. Without them the model lays its own grid.
+    relays
+        The relays of the solver `given`.
+    origin
+        The latitude and longitude of (0, 0), for a site that came in degrees.
+    density
+        The users are the cells of a generated density, not people to be simulated one by one.
+    disc
+        The users are exactly this disc's cells, in its order, round the first gateway.
+    warnings
+        What was left out while reading.
+    """
+
+    gateways: Points
+    users: Points
+    candidates: Points | None = None
+    relays: Points | None = None
+    keep_out: shapely.Geometry | None = None
+    keep_in: shapely.Geometry | None = None
+    origin: tuple[float, float] | None = None
+    density: bool = False
+    disc: Disc | None = None
+    warnings: tuple[str, ...] = ()
+
+    def allows_relay(self, xy_m: Floats) -> Bools:
+        """Whether a relay may stand at each of these (n, 2) positions. A boundary belongs to the allowed side."""
+        allowed = np.ones(len(xy_m), dtype=bool)
+        if self.keep_out is not None:
+            shapely.prepare(self.keep_out)
+            allowed &= ~shapely.contains_xy(self.keep_out, xy_m)
+        if self.keep_in is not None:
+            shapely.prepare(self.keep_in)
+            allowed &= shapely.intersects_xy(self.keep_in, xy_m)
+        return allowed
+
+    def with_users(self, users: Points) -> "Site":
+        """The same place with these individual users."""
+        return replace(self, users=users, density=False, disc=None)
+
+    def with_drawn_users(self, count: int, rng: np.random.Generator) -> "Site":
+        """The same place with `count` users of weight 1, each drawn from the present ones by weight."""
+        drawn = self.users[np.sort(rng.choice(len(self.users), count, p=self.users.weight / self.users.weight.sum()))]
+        return self.with_users(replace(drawn, weight=np.ones(count)).with_unique_ids())

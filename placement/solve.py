@@ -1,0 +1,34 @@
+"""Run a solver, then have the model check and score what it proposes."""
+
+from threadpoolctl import threadpool_limits
+
+from phy.radio import Radio
+from phy.streams import stream
+from placement.model import Model, Solver
+from placement.plan import NoPlanError, Plan, Status
+from placement.site import Site
+
+OPTIMAL_GAP = 1e-6
+
+
+def solve(model: Model, solver: Solver, name: str, site: Site, radio: Radio, seed: int, time_limit_s: float) -> Plan:
+    """The plan that the solver called `name` makes. A solver cannot claim more than its layout earns."""
+    given = name == "given"
+    model.check(site, radio, given=given)
+    # One BLAS thread: sums then come out the same on any machine size, and small products run faster.
+    with threadpool_limits(1):
+        solution = solver(model, site, radio, rng=stream(seed, "solver"), time_limit_s=time_limit_s)
+    if broken := model.violations(site, radio, solution.layout, given=given):
+        raise NoPlanError(f"No plan was found: the layout from the solver {name} is not allowed. {' '.join(broken)}")
+    evaluation = model.evaluate(site, radio, solution.layout)
+
+    value, bound = evaluation.value, solution.bound
+    status: Status = "time_limit" if solution.timed_out else "feasible"
+    if bound is not None:
+        room = value - bound if model.objective.sense == "min" else bound - value
+        if room < -OPTIMAL_GAP * abs(value):
+            raise RuntimeError(f"The solver {name} gave the bound {bound}, which its own plan beats with {value}.")
+        bound = float(bound) if room > 0 else value
+        if room <= OPTIMAL_GAP * abs(value) and not solution.timed_out:
+            status = "optimal"
+    return Plan(solution.layout, evaluation, model.objective, bound, status, model.name, name, seed, solution.history)

@@ -1,0 +1,159 @@
+"""So and Liang's own method: Lagrangian relaxation with subgradient steps (their Sections IV-C and V).
+
+Departures from the paper:
+
+- It starts every λ at 5000, with no unit. We start at each user's direct cost, h·T_ap.
+- Its step 2b merges sectors on any tie, which merges them all at once. We try each number of sectors that divides
+  both the relays and the grid, largest first, until the gap is 2%.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from phy.options import refuse_above
+from phy.points import Floats, Ints
+from phy.radio import Radio
+from placement.plan import Deadline, Iteration, Solution
+from placement.site import Site
+from placement.wlan.costs import MOST_PAIRS, site_costs
+from placement.wlan.disc import DiscTimes, on_own_disc
+from placement.wlan.model import Wlan
+from placement.wlan.times import row_blocks
+
+MOST_ITERATIONS = 200
+GOOD_GAP = 0.02
+_FIRST_STEP, _PATIENCE, _LEAST_STEP = 2.0, 4, 1e-5  # A¹ and c_A of footnote 6; the last is ours
+
+
+class _Problem(Protocol):
+    """Eq. 11's costs. Users may be in any shape, which `direct` and the multipliers share."""
+
+    direct: Floats
+
+    def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
+        """The `count` candidates of least V (eq. 18)."""
+
+    def via(self, candidate: int) -> Floats:
+        """Each user's cost through one candidate."""
+
+
+def lagrangian(model: Wlan, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
+    """The paper's method: up to 200 subgradient steps, stopping at a gap of 2%."""
+    deadline = Deadline(time_limit_s)
+    if not model.relays:
+        return model.without_relays(site, radio)
+    candidates, best = model.candidates(site), _Best(deadline)
+    if on_own_disc(site) and len(candidates) == len(site.users):
+        disc = _Disc(DiscTimes(model, site, radio), model.reduced_angles)
+        most = int(np.gcd(model.relays, disc.sectors)) if model.adaptive_sectors else 1
+        for copies in (copies for copies in range(most, 0, -1) if most % copies == 0):
+            disc.copies = copies
+            if _iterate(disc, model.relays, best, rng, deadline):
+                break
+    else:
+        costs = site_costs(model, site, radio)
+        _iterate(_Matrix(costs.direct, costs.via), model.relays, best, rng, deadline)
+    layout = model.assign(site, radio, candidates[np.sort(best.chosen)])
+    return Solution(layout, best.bound, deadline.fired, tuple(best.history))
+
+
+class _Best:
+    """The best upper and lower bounds so far, over all numbers of sectors."""
+
+    def __init__(self, deadline: Deadline):
+        self._deadline = deadline
+        self.value, self.bound, self.chosen = np.inf, 0.0, np.zeros(0, dtype=int)
+        self.history: list[Iteration] = []
+
+    def record(self, chosen: Ints, value: float, bound: float) -> None:
+        if value < self.value:
+            self.value, self.chosen = value, chosen
+        self.bound = max(self.bound, bound)
+        self.history.append(Iteration(self.value, self.bound, self._deadline.elapsed_s))
+
+
+def _iterate(problem: _Problem, count: int, best: _Best, rng: np.random.Generator, deadline: Deadline) -> bool:
+    """Steps 2 to 5. Returns whether there is no point in going on: the gap is good, or time is up."""
+    multipliers, step_size, lower, stalled = problem.direct.copy(), _FIRST_STEP, -np.inf, 0
+    for _ in range(MOST_ITERATIONS):
+        chosen = problem.select(multipliers, count, rng)
+        relaxed = multipliers.sum() + np.minimum(problem.direct - multipliers, 0).sum()  # eq. 17
+        servers, paid = (problem.direct < multipliers).astype(float), problem.direct
+        for cost in map(problem.via, chosen):
+            relaxed += np.minimum(cost - multipliers, 0).sum()
+            servers += cost < multipliers
+            paid = np.minimum(paid, cost)
+        best.record(chosen, float(paid.sum()), float(relaxed))
+        if best.value - best.bound <= GOOD_GAP * best.bound or deadline.passed():  # eq. 30
+            return True
+
+        lower, stalled = (relaxed, 0) if relaxed > lower else (lower, stalled + 1)
+        if stalled == _PATIENCE:
+            step_size, stalled = step_size / 2, 0
+        excess = servers - 1
+        if step_size < _LEAST_STEP or not excess.any():
+            break
+        step = step_size * (best.value - lower) / (excess * excess).sum()  # eq. 19
+        multipliers = np.maximum(multipliers - step * excess, 0)  # eq. 20
+    return False
+
+
+def _least(worth: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Ties are broken at random (footnote 8)."""
+    return np.lexsort((rng.random(len(worth)), worth))[:count]
+
+
+class _Matrix:
+    """Any site."""
+
+    def __init__(self, direct: Floats, via: Floats):
+        self.direct, self._via = direct, via
+
+    def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
+        worth = np.zeros(self._via.shape[1])
+        for block in row_blocks(*self._via.shape):
+            via = self._via[block]
+            worth += np.minimum(via - multipliers[block, None], 0).sum(axis=0)
+        return _least(worth, count, rng)
+
+    def via(self, candidate: int) -> Floats:
+        return self._via[:, candidate]
+
+
+class _Disc:
+    """A uniform disc, whose costs are one table: relay's ring × user's ring × sectors between them.
+
+    `copies` is Section V-B's number of equal sectors. Multipliers that start alike in each stay alike (Theorem 2),
+    so ranking one sector's candidates ranks them all, and the bound still holds for every layout.
+    """
+
+    def __init__(self, times: DiscTimes, reduced_angles: bool):
+        self.sectors, self.copies = times.sectors, 1
+        refuse_above(MOST_PAIRS, times.rings**2 * self.sectors, 'placement.solver = "lagrangian"', "rings times cells")
+        self.direct = np.repeat(times.share * times.ring_direct_s, self.sectors).reshape(-1, self.sectors)
+        self._offsets = np.arange(self.sectors) - self.sectors // 2
+        if reduced_angles:  # Theorem 1: beyond ξ sectors, a relay helps nobody
+            helps = np.zeros(self.sectors, dtype=bool)
+            for ring in range(times.rings):
+                helps |= (times.from_ring_s(ring, self._offsets) < times.ring_direct_s[:, None]).any(axis=0)
+            self._offsets = self._offsets[helps]
+        self._table = np.empty((times.rings, times.rings, len(self._offsets)))
+        for ring in range(times.rings):
+            self._table[ring] = times.from_ring_s(ring, self._offsets) * times.share[:, None]
+
+    def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
+        width, rings = self.sectors // self.copies, len(self._table)
+        worth = np.empty((rings, width))
+        for sector in range(width):  # eq. 21
+            around = multipliers[:, (sector + self._offsets) % self.sectors]
+            for block in row_blocks(rings, around.size):
+                worth[block, sector] = np.minimum(self._table[block] - around, 0).sum(axis=(1, 2))
+        ring, sector = np.divmod(_least(worth.ravel(), count // self.copies, rng), width)
+        return np.add.outer(ring * self.sectors + sector, width * np.arange(self.copies)).ravel()
+
+    def via(self, candidate: int) -> Floats:
+        ring, sector = divmod(candidate, self.sectors)
+        cost = np.full(self.direct.shape, np.inf)
+        cost[:, (sector + self._offsets) % self.sectors] = self._table[ring]
+        return cost
