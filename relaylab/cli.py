@@ -1,0 +1,226 @@
+"""The `relaylab` command: arguments in, exit status out.
+
+The heavy imports are inside the commands, so that `--help` answers at once.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import App, Parameter, validators
+
+import relaylab
+from relaylab.process import exit_status, results_stream
+
+if TYPE_CHECKING:
+    from relaylab.result import Result
+
+app = App(
+    name="relaylab",
+    help="Place wireless relays, prove how good the plan is, and check the gain with simulated packets.",
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+
+@Parameter(name="*")
+@dataclass
+class Flags:
+    out: Path | None = None
+    """The folder to write. Default: runs/ and the scenario's name."""
+    seed: int | None = None
+    """Replaces the scenario's seed."""
+    jobs: Annotated[int | None, Parameter(validator=validators.Number(gte=1))] = None
+    """Worker processes. Default: one for each core. Results do not depend on it."""
+    set: Annotated[list[str], Parameter(json_list=False, show_default=False)] = field(default_factory=list)
+    """Replace one key, as table.key=VALUE. Repeatable."""
+    json: bool = False
+    """Print one JSON object, and nothing else, on standard output."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        from relaylab.settings import parse_setting
+
+        return dict(map(parse_setting, self.set)) | ({} if self.seed is None else {"seed": self.seed})
+
+    @property
+    def workers(self) -> int:
+        from relaylab.workers import cores
+
+        return self.jobs or cores()
+
+    def folder(self, name: str) -> Path:
+        """Where to write, checked before the work starts."""
+        from relaylab.formats.folders import check_out_folder
+
+        check_out_folder(folder := self.out or Path("runs") / name)
+        return folder
+
+
+_NO_FLAGS = Flags()
+
+
+@app.command(sort_key=1)
+def run(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+    """Place the relays, simulate with and without them, and compare.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, or the name of a bundled example.
+    """
+    from relaylab.terminal import progress_bars
+
+    loaded = relaylab.load_scenario(scenario, flags.settings)
+    folder = flags.folder(loaded.name)
+    with progress_bars() as progress:
+        result = relaylab.run(loaded, jobs=flags.workers, progress=progress)
+    _finish(result, folder, flags)
+
+
+@app.command(sort_key=2)
+def place(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+    """Place the relays and predict the throughput, without packets.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, or the name of a bundled example.
+    """
+    from relaylab.terminal import progress_bars
+
+    loaded = relaylab.load_scenario(scenario, flags.settings)
+    folder = flags.folder(loaded.name)
+    with progress_bars() as progress:
+        result = relaylab.place(loaded, progress=progress)
+    _finish(result, folder, flags)
+
+
+@app.command(sort_key=3)
+def simulate(source: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+    """Simulate a hand-written layout, or a saved plan under other traffic or seeds.
+
+    Parameters
+    ----------
+    source
+        A scenario, or a run folder. A run folder's result goes by default to runs/NAME-simulated.
+    """
+    from relaylab import examples
+    from relaylab.terminal import progress_bars
+
+    loaded: relaylab.Scenario | relaylab.Result
+    if Path(source).is_dir() and (source not in examples.names() or (Path(source) / "plan.json").exists()):
+        loaded, settings = relaylab.load_result(source), flags.settings
+        folder = flags.folder(f"{Path(source).resolve().name}-simulated")
+    else:
+        loaded, settings = relaylab.load_scenario(source, flags.settings), {}
+        folder = flags.folder(loaded.name)
+    with progress_bars() as progress:
+        result = relaylab.simulate(loaded, settings, jobs=flags.workers, progress=progress)
+    _finish(result, folder, flags)
+
+
+@app.command(sort_key=4)
+def sweep(
+    scenario: str,
+    /,
+    *,
+    vary: Annotated[list[str], Parameter(json_list=False)],
+    no_simulate: bool = False,
+    flags: Flags = _NO_FLAGS,
+) -> None:
+    """Run every combination of some values, and write a row for each to sweep.csv.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, or the name of a bundled example.
+    vary
+        A key and its values, as placement.relays=4,8,12 or seed=1..30. Repeatable.
+    no_simulate
+        Place and predict only.
+    """
+    from relaylab import terminal
+    from relaylab.settings import parse_variation
+    from relaylab.summary import FORMAT, records
+    from relaylab.sweeps import refuse_too_many
+
+    runs = dict(map(parse_variation, vary))
+    if len(runs) < len(vary):
+        raise relaylab.BadInputError(f"--vary: a key is given twice among {', '.join(vary)}")
+    refuse_too_many(sum(map(len, parts)) for parts in runs.values())
+    values = {key: [value for part in parts for value in part] for key, parts in runs.items()}
+    loaded = relaylab.load_scenario(scenario, flags.settings | {key: own[0] for key, own in values.items()})
+    folder = flags.folder(loaded.name)
+    with terminal.progress_bars() as progress:
+        table = relaylab.sweep(
+            loaded, values, simulate=not no_simulate, out=folder, jobs=flags.workers, progress=progress
+        )
+    if flags.json:
+        terminal.print_json({"format": FORMAT, "cases": records(table)}, results_stream())
+    else:
+        terminal.print_sweep(table, folder / "sweep.csv", results_stream())
+
+
+@app.command(sort_key=5)
+def report(run_folder: Path, /) -> None:
+    """Draw a run's report again from its saved files.
+
+    Parameters
+    ----------
+    run_folder
+        A folder written by run, place or simulate.
+    """
+    file = relaylab.write_report(relaylab.load_result(run_folder), run_folder / "report.html")
+    print(f"Report: {file}", file=results_stream())
+
+
+@app.command(name="list", sort_key=6)
+def list_parts(*, json: bool = False) -> None:
+    """Show the models, solvers, MACs, radios and examples.
+
+    Parameters
+    ----------
+    json
+        Print them as one JSON object.
+    """
+    from relaylab import terminal
+
+    (terminal.print_json if json else terminal.print_catalogue)(terminal.catalogue(), results_stream())
+
+
+@app.command(sort_key=7)
+def init(example: str, folder: Path = Path(), /) -> None:
+    """Copy a bundled example's files, to edit them.
+
+    Parameters
+    ----------
+    example
+        Its name, as relaylab list shows it.
+    folder
+        Where to put them. No file is overwritten.
+    """
+    import shlex
+
+    from relaylab import examples
+    from relaylab.formats.folders import writing
+
+    with writing(folder):
+        file = examples.copy(example, folder)
+    print(f"Wrote {file}. Run it with: relaylab run {shlex.quote(str(file))}", file=results_stream())
+
+
+def _finish(result: "Result", folder: Path, flags: Flags) -> None:
+    from relaylab import terminal
+    from relaylab.summary import summary
+
+    report_file = relaylab.save(result, folder)
+    if flags.json:
+        terminal.print_json(summary(result), results_stream())
+    else:
+        terminal.print_result(result, report_file, results_stream())
+    terminal.print_warnings(result.warnings)
+
+
+def main() -> int:
+    return exit_status(app, "relaylab")

@@ -1,0 +1,35 @@
+"""The bundled examples: each is a folder that holds a scenario of the same name, and its files."""
+
+import shutil
+from pathlib import Path
+
+from phy.options import BadInputError, choices
+
+_HERE = Path(__file__).parent
+
+
+def names() -> list[str]:
+    return sorted(file.stem for file in _HERE.glob("*/*.toml") if file.stem == file.parent.name)
+
+
+def scenario_file(name: str) -> Path:
+    return _HERE / name / f"{name}.toml"
+
+
+def summary(name: str) -> str:
+    """The comment on the scenario's first line."""
+    return scenario_file(name).read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+
+
+def copy(name: str, folder: Path) -> Path:
+    """Copy an example's files into a folder, over nothing, and return the copy of its scenario."""
+    if name not in names():
+        raise BadInputError(f"no example is named {name!r}; {choices(name, names())}")
+    files = sorted(file for file in (_HERE / name).iterdir() if file.is_file())
+    for file in files:
+        if (folder / file.name).exists():
+            raise BadInputError(f"{folder / file.name}: already exists; name another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    return folder / f"{name}.toml"

@@ -1,0 +1,125 @@
+"""Output that appears whole or not at all."""
+
+import ctypes
+import json
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from phy.options import BadInputError
+
+OWN_FILES = frozenset(
+    {
+        *("scenario.json", "site.json", "plan.json", "result.json", "report.html", "plan.geojson", "plan.kml"),
+        *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv"),
+        *("trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv"),
+    }
+)
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def check_out_folder(folder: Path) -> None:
+    """Refuse a place that is not new, empty, or an earlier run or sweep. Call it before the work, not after."""
+    with writing(folder):
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise BadInputError(f"{existing}: is a file, so the output cannot go there")
+        if not os.access(existing, os.W_OK):
+            raise BadInputError(f"{existing}: cannot be written: permission denied")
+        if existing == folder and any(folder.iterdir()) and not _is_ours(folder):
+            raise BadInputError(f"{folder}: is neither empty nor an earlier run or sweep; name another with --out")
+
+
+def _is_ours(folder: Path) -> bool:
+    with suppress(OSError, ValueError, TypeError):
+        if any((folder / name).exists() for name in ("plan.json", "sweep.csv", "sweep.partial.csv")):
+            return {"format", "radio", "simulation"} <= set(json.loads((folder / "scenario.json").read_bytes()))
+    return False
+
+
+@contextmanager
+def writing(place: Path) -> Iterator[None]:
+    """Turn a full disk or a locked folder into a refusal."""
+    try:
+        yield
+    except OSError as error:
+        raise BadInputError(f"{place}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
+def new_file(file: Path) -> Iterator[Path]:
+    """A path to write to, which replaces `file` if all goes well."""
+    draft = file.with_name(f".{secrets.token_hex(4)}.{file.name}")
+    with writing(file):
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """An empty folder to fill, which replaces `folder` if all goes well. Files that the user added there stay."""
+    check_out_folder(folder)
+    with writing(folder):
+        real = folder.resolve()
+        real.parent.mkdir(parents=True, exist_ok=True)
+        # A mount point cannot be renamed, and renaming the working folder would strand the user's shell.
+        pinned = real.exists() and (
+            os.path.ismount(real) or Path.cwd().is_relative_to(real) or not os.access(real.parent, os.W_OK)
+        )
+        draft = (real if pinned else real.parent) / f".{real.name}.{secrets.token_hex(4)}"
+        draft.mkdir()
+        try:
+            yield draft
+            if pinned:
+                _move_files(draft, real)
+            elif real.exists():
+                _link_added_files(real, draft)
+                _exchange(draft, real)
+            else:
+                draft.rename(real)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _move_files(draft: Path, folder: Path) -> None:
+    written = set(os.listdir(draft))
+    for name in written:
+        (draft / name).replace(folder / name)
+    for name in OWN_FILES - written:
+        (folder / name).unlink(missing_ok=True)
+
+
+def _link_added_files(folder: Path, draft: Path) -> None:
+    def link_or_copy(source: str, target: str) -> None:
+        try:
+            os.link(source, target)
+        except OSError:
+            shutil.copy2(source, target)
+
+    def ours(inside: str, names: list[str]) -> frozenset[str]:
+        return OWN_FILES if Path(inside) == folder else frozenset()
+
+    shutil.copytree(folder, draft, symlinks=True, ignore=ours, copy_function=link_or_copy, dirs_exist_ok=True)
+
+
+def _exchange(draft: Path, folder: Path) -> None:
+    """Swap two folders: in one step on Linux, so that not even a kill can come between, and elsewhere in two."""
+    if sys.platform == "linux":
+        rename = getattr(ctypes.CDLL(None), "renameat2", None)
+        if rename and rename(_AT_FDCWD, bytes(draft), _AT_FDCWD, bytes(folder), _RENAME_EXCHANGE) == 0:
+            return
+    earlier = draft.with_name(f"{draft.name}.earlier")
+    try:
+        folder.rename(earlier)
+        draft.rename(folder)
+    finally:
+        if earlier.exists():
+            earlier.rename(draft if folder.exists() else folder)

@@ -1,0 +1,111 @@
+"""GeoJSON files, as records with a geometry each."""
+
+import json
+from typing import Any
+
+import shapely
+from shapely.geometry import shape
+
+from phy.options import BadInputError, refuse_above
+from placement.shapes import MOST_POINTS
+from relaylab.formats.records import Records, plain_name
+
+# A feature's own id, which counts only where no property names it.
+FEATURE_ID = "feature id"
+
+
+def read_geojson(text: str) -> Records:
+    """One row for each feature; the columns are the properties."""
+    document = _parsed(text)
+    features = _features(document)
+    refuse_above(MOST_POINTS, len(features), "size", "features")
+    rows, geometries, problems = [], [], {}
+    for row, feature in enumerate(features):
+        feature = feature if isinstance(feature, dict) else {}
+        properties = feature.get("properties")
+        rows.append(dict(properties) if isinstance(properties, dict) else {})
+        if feature.get("id") is not None:
+            rows[-1][FEATURE_ID] = feature["id"]
+        geometries.append(geometry := _geometry(feature.get("geometry")))
+        if geometry is None:
+            problems[row] = "its geometry is missing or broken"
+    # Features may spell one property differently, such as Weight and weight.
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        spellings.setdefault(plain_name(name), []).append(name)
+    groups = [
+        group
+        for alike in spellings.values()
+        for group in ([[name] for name in alike] if _share_a_row(alike, rows) else [alike])
+    ]
+    columns = [[_text(next((row[name] for name in group if name in row), None)) for row in rows] for group in groups]
+    places = list(range(1, len(rows) + 1))
+    return Records([group[0] for group in groups], columns, "feature", places, geometries, _crs(document), problems)
+
+
+def _share_a_row(names: list[str], rows: list[dict[str, Any]]) -> bool:
+    return len(names) > 1 and any(sum(name in row for name in names) > 1 for row in rows)
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise BadInputError(f"line {error.lineno}: not valid JSON ({error.msg}); the file may be cut off") from None
+    except (ValueError, RecursionError):
+        raise BadInputError("not valid GeoJSON: a number or a nesting is far too long") from None
+
+
+def _features(document: Any) -> list[Any]:
+    if isinstance(document, list):
+        return document
+    if isinstance(document, dict):
+        if isinstance(document.get("features"), list):
+            return document["features"]
+        if "geometry" in document:
+            return [document]
+        if "coordinates" in document or "geometries" in document:
+            return [{"geometry": document}]
+    raise BadInputError("not GeoJSON: it holds no FeatureCollection, Feature or geometry")
+
+
+def _geometry(mapping: Any) -> shapely.Geometry | None:
+    try:
+        geometry = shapely.force_2d(shape(_flattened(mapping)))
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
+        return None
+    return None if geometry.is_empty or not (abs(shapely.get_coordinates(geometry)) < 1e12).all() else geometry
+
+
+def _flattened(mapping: dict[str, Any]) -> dict[str, Any]:
+    """The geometry with altitudes dropped, and numbers stored as text read."""
+
+    def positions(nested: list[Any]) -> list[Any]:
+        if isinstance(nested[0], list):
+            return [positions(inner) for inner in nested]
+        if not isinstance(nested, list) or any(isinstance(value, bool) for value in nested):
+            raise TypeError
+        position = [float(nested[0]), float(nested[1])]
+        if not abs(sum(position)) < 1e13:
+            raise ValueError
+        return position
+
+    if "geometries" in mapping:
+        return {**mapping, "geometries": [_flattened(part) for part in mapping["geometries"]]}
+    return {**mapping, "coordinates": positions(mapping["coordinates"])}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    if isinstance(value, str):  # JSON can spell half a character, which no file can then be written with
+        return value.strip().encode(errors="replace").decode()
+    return "" if value is None else json.dumps(value)
+
+
+def _crs(document: Any) -> str | None:
+    """Older GeoJSON may name its coordinate system."""
+    try:
+        return str(document["crs"]["properties"]["name"])
+    except (KeyError, TypeError):
+        return None

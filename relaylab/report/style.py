@@ -1,0 +1,55 @@
+"""One look for the report's figures, and their way into a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+INK, MUTED, FAINT = "#1c2733", "#66727f", "#c9d0d7"
+WITH_RELAYS, WITHOUT_RELAYS, BAD = "#0b6aa8", "#a9b3bd", "#c23b22"
+# Okabe and Ito's colours first, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a52a3", "#8c8c00", "#8c564b", "#17a2a2")
+
+_STYLE: dict[str, Any] = {
+    "font.size": 9.5,
+    "text.parse_math": False,  # an id such as $x_1$ stays text
+    "text.color": INK,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "grid.color": "#e6eaee",
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "svg.hashsalt": "relaylab",  # the same result draws the same bytes
+}
+
+
+@contextmanager
+def report_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's tables show such ids in full
+        yield
+
+
+def label(text: str, most: int = 24) -> str:
+    """A user's id, fit to draw."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def data_uri(figure: Figure) -> str:
+    """The figure as an image that a page can hold."""
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="svg", dpi=130, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawn.getvalue()).decode()}"

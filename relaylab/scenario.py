@@ -1,0 +1,179 @@
+"""A scenario: one TOML file, checked, with its defaults filled in."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from mac.protocol import Mac
+from phy.options import BadInputError, Count, Options, Positive
+from phy.radio import Radio
+from placement.model import Model
+from relaylab import examples, plugins
+from relaylab.checking import as_table, checked, inside, shown, split_table
+from relaylab.formats.text import read_text
+from relaylab.settings import laid_over, with_settings
+from relaylab.site_tables import LayoutTable, SiteTable
+from sim.traffic import TrafficKind
+
+FORMAT = 1
+Seconds = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+
+class _TopLevel(Options):
+    format: int = FORMAT
+    seed: Annotated[int, Field(ge=0)] = 1
+    site: Any = None
+    layout: Any = None
+    radio: Any = None
+    placement: Any = None
+    simulation: Any = None
+
+
+class _Placement(Options):
+    model: str
+    solver: str = "auto"
+    time_limit_s: Positive = 60.0
+
+
+class Simulation(Options):
+    """The keys of `[simulation]` that every MAC has. `None` stands for a default that depends on the plan."""
+
+    mac: str
+    duration_s: Seconds | None = None
+    """Measured time, after the warm-up."""
+    warmup_s: Annotated[float, Field(ge=0, le=1e9)] = 1.0
+    replications: Annotated[int, Field(ge=1, le=10_000)] = 5
+    traffic: TrafficKind | None = None
+    direction: Literal["up", "down", "both"] | None = None
+    payload_bytes: Count | None = None
+    rate_bps: Positive | None = None
+    """Each user's offered load. Without it, users offer their own `demand_bps`."""
+    on_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    off_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    users: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    """Draw this many users by weight."""
+    saturated_s: Annotated[float, Field(ge=0, le=1e9)] = 3.0
+    """The length of the side run with every user saturated; 0 leaves it out."""
+    trace: bool = False
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to place and simulate. It has either a `site` and a `model`, or a hand-written `layout`."""
+
+    name: str
+    seed: int
+    radio: Radio
+    simulation: Simulation
+    mac: Mac
+    site: SiteTable | None
+    layout: LayoutTable | None
+    model: Model | None
+    solver: str | None
+    time_limit_s: float | None
+    file: Path
+    """Where it was read. Site files are found from here."""
+    _tables: dict[str, Any] = field(repr=False)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
+        """The same scenario with some dotted keys changed, such as `{"placement.relays": 8}`."""
+        with inside(self.file):
+            return parse_scenario(with_settings(self._tables, settings), self.name, self.file)
+
+
+def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario.
+
+    Parameters
+    ----------
+    source
+        A TOML file, or the name of a bundled example.
+    settings
+        Values that replace the file's, by dotted key, such as `{"placement.relays": 8, "seed": 2}`.
+    """
+    file = Path(source)
+    if not file.is_file() and str(source) in examples.names():
+        file = examples.scenario_file(str(source))
+    elif not os.path.lexists(file):
+        raise BadInputError(f"{source}: no such file, nor a bundled example ({', '.join(examples.names())})")
+    with inside(file):
+        try:
+            tables = tomllib.loads(read_text(file))
+        except BadInputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise BadInputError(f"not valid TOML: {error}") from None
+        return parse_scenario(with_settings(tables, settings or {}), file.stem, file)
+
+
+def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
+    """Check a scenario's tables."""
+    if tables.get("format", FORMAT) != FORMAT:
+        raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
+    top = checked(_TopLevel, tables, "")
+    site = layout = model = placement = None
+    if top.layout is not None:
+        if top.site is not None or top.placement is not None:
+            raise BadInputError("layout: a hand-written layout takes the place of [site] and [placement]; keep one")
+        layout = LayoutTable.parse(tables["layout"])
+    elif top.site is None:
+        raise BadInputError("site: missing; give [site] and [placement], or a hand-written [layout]")
+    else:
+        site = SiteTable.parse(tables["site"])
+        placement, model = _placement(tables.get("placement", {}))
+
+    default_radio = (model.default_radio if model else Radio()).model_dump()
+    radio = checked(Radio, laid_over(default_radio, as_table(tables.get("radio", {}), "radio")), "radio")
+    simulation, mac = _simulation(tables.get("simulation", {}), model)
+    solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
+    return Scenario(name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, tables)
+
+
+def _placement(table: Any) -> tuple[_Placement, Model]:
+    if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
+        split_table(table, "placement", _Placement, *plugins.models().values())
+    kind = plugins.named(plugins.models(), table.get("model"), "placement.model")
+    common, own = split_table(table, "placement", _Placement, kind)
+    placement = checked(_Placement, common, "placement")
+    plugins.named(plugins.solvers(kind.name), placement.solver, "placement.solver")
+    return placement, checked(kind, own, "placement")
+
+
+def _simulation(table: Any, model: Model | None) -> tuple[Simulation, Mac]:
+    table = {"mac": model.default_mac if model else "dcf", **as_table(table, "simulation")}
+    kind = plugins.named(plugins.macs(), table["mac"], "simulation.mac")
+    common, own = split_table(table, "simulation", Simulation, kind)
+    simulation = checked(Simulation, common, "simulation")
+    for key in ("direction", "users"):
+        if model is None and getattr(simulation, key) is not None:
+            raise BadInputError(f"simulation.{key}: only for a plan; a layout's packets follow its routes as written")
+    shared = {key: value for key, value in (model.mac_defaults() if model else {}).items() if key in kind.model_fields}
+    return simulation, checked(kind, shared | own, "simulation")
+
+
+def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """As `with_settings`, for a scenario that has been saved: a new MAC does not inherit the old one's options."""
+    tables = resolved_tables(scenario)
+    if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
+        tables["simulation"] = scenario.simulation.model_dump(mode="json")
+    with inside(scenario.file):
+        return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file)
+
+
+def resolved_tables(scenario: Scenario) -> dict[str, Any]:
+    """The scenario with every default written out, so that it means the same if a default ever changes."""
+    tables: dict[str, Any] = {"format": FORMAT, "seed": scenario.seed}
+    if scenario.layout is not None:
+        tables["layout"] = scenario.layout.model_dump(mode="json", exclude_none=True)
+    if scenario.site is not None and scenario.model is not None:
+        tables["site"] = scenario.site.dump()
+        common = {"model": scenario.model.name, "solver": scenario.solver, "time_limit_s": scenario.time_limit_s}
+        tables["placement"] = common | scenario.model.model_dump(mode="json")
+    tables["radio"] = scenario.radio.model_dump(mode="json")
+    tables["simulation"] = scenario.simulation.model_dump(mode="json") | scenario.mac.model_dump(mode="json")
+    return tables

@@ -1,0 +1,178 @@
+"""The `[site]` and `[layout]` tables as written: checked, but with no file opened yet."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from phy.options import BadInputError, NonNegative, Options, Positive, choices, refuse_above
+from placement.shapes import MOST_POINTS, Coordinate, Disc, Hotspot, Rectangle
+from relaylab.checking import as_table, checked, shown
+from relaylab.plugins import named
+
+Generator = Disc | Rectangle
+_GENERATORS: dict[str, type[Generator]] = {"disc": Disc, "hotspot": Hotspot, "rectangle": Rectangle}
+
+# A whole number is a fine name.
+Name = Annotated[str, Field(min_length=1), BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+
+
+class InlinePoint(Options):
+    """A point written in the scenario."""
+
+    id: Name | None = None
+    role: str | None = None
+    x_m: Coordinate | None = None
+    y_m: Coordinate | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    weight: NonNegative = 1.0
+    demand_bps: NonNegative | None = None
+    height_m: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        given = [value is not None for value in (self.x_m, self.y_m, self.lat, self.lon)]
+        if given not in ([True, True, False, False], [False, False, True, True]):
+            raise ValueError("a point needs either x_m and y_m, or lat and lon")
+        return self
+
+
+class FileSource(Options):
+    """A file of points or areas, and how to read it. The keys from `id` on name its columns."""
+
+    file: Annotated[str, Field(min_length=1)]
+    crs: str | None = None
+    """Such as "EPSG:32619", or "local" for metres in the scenario's own frame."""
+    where: dict[str, str | int | float | bool] | None = None
+    stations: Positive | None = None
+    skip_bad_rows: bool = False
+    id: str | None = None
+    role: str | None = None
+    weight: str | None = None
+    demand_bps: str | None = None
+    height_m: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    x_m: str | None = None
+    y_m: str | None = None
+    x: str | None = None
+    y: str | None = None
+
+
+PointPart = InlinePoint | FileSource | Generator
+AreaPart = FileSource | tuple[InlinePoint, ...]
+
+
+@dataclass(frozen=True)
+class SiteTable:
+    gateways: tuple[PointPart, ...]
+    users: tuple[PointPart, ...]
+    candidates: tuple[PointPart, ...] | None
+    relays: tuple[PointPart, ...] | None
+    keep_out: tuple[AreaPart, ...] | None
+    keep_in: tuple[AreaPart, ...] | None
+
+    @classmethod
+    def parse(cls, table: Any) -> Self:
+        keys = [field.name for field in fields(cls)]
+        for key in as_table(table, "site"):
+            if key not in keys:
+                raise BadInputError(f"site.{key}: unknown key; {choices(key, keys)}")
+        parts: dict[str, Any] = dict.fromkeys(keys)
+        for key in keys:
+            if table.get(key) is not None:
+                parts[key] = (_areas if key.startswith("keep") else _points)(table[key], f"site.{key}")
+            if key in ("gateways", "users") and not parts[key]:
+                raise BadInputError(f"site.{key}: missing; give at least one")
+        return cls(**parts)
+
+    def dump(self) -> dict[str, Any]:
+        def plain(part: Any) -> Any:
+            return [plain(one) for one in part] if isinstance(part, tuple) else part.model_dump(exclude_none=True)
+
+        return {key: plain(parts) for key, parts in vars(self).items() if parts is not None}
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(one, int | float) for one in value)
+
+
+def _points(value: Any, key: str) -> tuple[PointPart, ...]:
+    if not isinstance(value, list | tuple) or _is_pair(value):
+        return (_point_part(value, key),)
+    return tuple(_point_part(item, f"{key}[{i}]") for i, item in enumerate(value))
+
+
+def _point_part(value: Any, key: str) -> PointPart:
+    if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
+        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+    if isinstance(value, dict) and "shape" in value:
+        generator = checked(named(_GENERATORS, value["shape"], f"{key}.shape"), value, key)
+        refuse_above(MOST_POINTS, generator.count, key, "points")
+        return generator
+    return _inline(value, key)
+
+
+def _inline(value: Any, key: str) -> InlinePoint:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = {"x_m": value[0], "y_m": value[1]}
+    if not isinstance(value, dict):
+        raise BadInputError(f"{key}: should be [x_m, y_m], a table or a file's name, not {shown(value)}")
+    return checked(InlinePoint, value, key)
+
+
+def _areas(value: Any, key: str) -> tuple[AreaPart, ...]:
+    def is_corner(item: Any) -> bool:
+        return _is_pair(item) or (isinstance(item, dict) and "file" not in item)
+
+    if not isinstance(value, list | tuple) or (value and is_corner(value[0])):
+        return (_area_part(value, key),)
+    return tuple(_area_part(item, f"{key}[{i}]") for i, item in enumerate(value))
+
+
+def _area_part(value: Any, key: str) -> AreaPart:
+    if isinstance(value, str | dict):
+        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+    if not isinstance(value, list | tuple) or len(value) < 3:
+        raise BadInputError(f"{key}: should be a file's name or three or more corners, not {shown(value)}")
+    return tuple(_inline(corner, f"{key}[{i}]") for i, corner in enumerate(value))
+
+
+class LayoutNode(InlinePoint):
+    id: Name
+    role: Literal["gateway", "relay", "user"]
+
+
+class LayoutRoute(Options):
+    user: Name
+    path: tuple[Name, ...]
+
+
+class LayoutTable(Options):
+    """A hand-written network. Packets travel along each `path`, first node to last."""
+
+    nodes: tuple[LayoutNode, ...]
+    routes: tuple[LayoutRoute, ...]
+
+    @classmethod
+    def parse(cls, table: Any) -> Self:
+        layout = checked(cls, table, "layout")
+        first_use: dict[str, int] = {}
+        for i, node in enumerate(layout.nodes):
+            if first_use.setdefault(node.id, i) != i:
+                raise BadInputError(f"layout.nodes[{i}].id: {node.id!r} is also the id of nodes[{first_use[node.id]}]")
+        if not layout.routes:
+            raise BadInputError("layout.routes: empty; give at least one")
+        for i, route in enumerate(layout.routes):
+            for key, name in (("user", route.user), *(("path", name) for name in route.path)):
+                if name not in first_use:
+                    raise BadInputError(f"layout.routes[{i}].{key}: no node has the id {name!r}")
+            if len(route.path) < 2:
+                raise BadInputError(f"layout.routes[{i}].path: the route of {route.user!r} needs two nodes or more")
+            if len(set(route.path)) < len(route.path):
+                twice = next(name for name in route.path if route.path.count(name) > 1)
+                raise BadInputError(f"layout.routes[{i}].path: it passes {twice!r} twice")
+            if route.user not in (route.path[0], route.path[-1]):
+                raise BadInputError(f"layout.routes[{i}].path: it neither starts nor ends at its user {route.user!r}")
+        return layout

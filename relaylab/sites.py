@@ -1,0 +1,136 @@
+"""From a scenario's `[site]` or `[layout]` to checked points in metres."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import shapely
+
+from phy.options import BadInputError, refuse_above
+from phy.points import Points
+from phy.streams import stream
+from placement.layout import Layout, Routes
+from placement.shapes import MOST_POINTS, Disc, scaled_to
+from placement.site import Site
+from relaylab.checking import inside
+from relaylab.formats.frame import Frame
+from relaylab.formats.site_files import read_areas, read_points
+from relaylab.scenario import Scenario
+from relaylab.site_tables import AreaPart, FileSource, InlinePoint, PointPart
+
+
+def read_site(scenario: Scenario) -> Site:
+    """Read a scenario's files, run its generators, and put everything in metres.
+
+    For a hand-written layout, the site is its gateways, relays and users.
+    """
+    if scenario.site is None:
+        layout, origin = read_layout(scenario)
+        return Site(layout.gateways, layout.users, relays=layout.relays, origin=origin)
+    table, reader = scenario.site, _Reader(scenario)
+    with inside(scenario.file):
+        gateways = reader.points(table.gateways, "gateways").with_role("gateway")
+        users = reader.points(table.users, "users").with_role("user")
+        candidates, relays = (
+            None if parts is None else reader.points(parts, key).with_unique_ids(gateways.ids)
+            for key, parts in (("candidates", table.candidates), ("relays", table.relays))
+        )
+        keep_out, keep_in = reader.area(table.keep_out, "keep_out"), reader.area(table.keep_in, "keep_in")
+
+        density = all(isinstance(part, Disc) for part in table.users)
+        disc = table.users[0] if len(table.users) == 1 and type(table.users[0]) is Disc else None
+        if keep_in is not None and not (within := shapely.intersects_xy(keep_in, users.xy_m)).all():
+            if not within.any():
+                raise BadInputError("site.keep_in: no user lies inside it")
+            if not density:
+                reader.warnings.append(f"{(~within).sum():,} users lie outside keep_in and are left out.")
+            users, disc = users[within], None
+        if not users.weight.any():
+            raise BadInputError("site.users: every weight is 0")
+    warnings = tuple(reader.warnings)
+    return Site(gateways, users, candidates, relays, keep_out, keep_in, reader.frame.origin, density, disc, warnings)
+
+
+def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]:
+    """A scenario's hand-written layout, and the latitude and longitude of its (0, 0) if it is in degrees."""
+    assert scenario.layout is not None
+    nodes, routes, reader = scenario.layout.nodes, scenario.layout.routes, _Reader(scenario)
+    with inside(scenario.file):
+        first_gateway = next((i for i, node in enumerate(nodes) if node.role == "gateway"), 0)
+        reader.inline([(first_gateway, nodes[first_gateway])], "layout.nodes")
+        points = reader.inline(list(enumerate(nodes)), "layout.nodes")
+    index = {node.id: i for i, node in enumerate(nodes)}
+    paths = [[index[name] for name in route.path] for route in routes]
+    return Layout(points, Routes.of([index[route.user] for route in routes], paths)), reader.frame.origin
+
+
+class _Reader:
+    def __init__(self, scenario: Scenario):
+        self._folder, self._seed = scenario.file.parent, scenario.seed
+        self.frame = Frame()
+        self.warnings: list[str] = []
+
+    def points(self, parts: Sequence[PointPart], name: str) -> Points:
+        """One set, with unique ids. An unnamed point is numbered by its place in the set."""
+        key, rng, sets = f"site.{name}", stream(self._seed, f"site.{name}"), [Points.at([])]
+        for inline, group in groupby(enumerate(parts), lambda numbered: isinstance(numbered[1], InlinePoint)):
+            if inline:
+                sets.append(self.inline(list(group), key))  # type: ignore[arg-type]
+            else:
+                sets += [self._file_or_generator(part, name, rng) for _, part in group]
+            refuse_above(MOST_POINTS, sum(map(len, sets)), key, "points")
+        points = Points.join(*sets)
+        if name == "candidates" and not (parts and all(isinstance(part, Disc) for part in parts)):
+            points.weight[:] = 1  # only a grid's candidates stand for areas
+        named = points.ids != ""
+        points.ids[~named] = [f"{name[0]}{i}" for i in np.flatnonzero(~named).tolist()]
+        # An id that the user gave never yields to a generated one.
+        order = np.argsort(~named, kind="stable")
+        points.ids[order] = points[order].with_unique_ids().ids
+        return points
+
+    def _file_or_generator(self, part: PointPart, name: str, rng: np.random.Generator) -> Points:
+        key = f"site.{name}"
+        if isinstance(part, FileSource):
+            file = self._folder / part.file
+            with inside(f"{key}: {file}"):
+                return scaled_to(read_points(file, part, self.frame, name == "users", self.warnings), part.stations)
+        assert not isinstance(part, InlinePoint)
+        if self.frame.gateway_m is None and isinstance(part, Disc):
+            raise BadInputError(f"{key}: a {part.shape} is centred on the first gateway, so it cannot give that")
+        points = part.points(key, np.zeros(2) if self.frame.gateway_m is None else self.frame.gateway_m, rng, "")
+        self.frame.place(points.xy_m, "metres", None, lambda row: key)
+        return replace(points, ids=np.full(len(points), "", dtype=object))
+
+    def inline(self, numbered: list[tuple[int, InlinePoint]], key: str) -> Points:
+        placed_m = []
+        for in_degrees, group in groupby(numbered, lambda item: item[1].lat is not None):
+            places, points = zip(*group, strict=True)
+            xy = np.array([(point.lon, point.lat) if in_degrees else (point.x_m, point.y_m) for point in points])
+            with inside(key):
+                units = "degrees" if in_degrees else "metres"
+                placed_m.append(self.frame.place(xy, units, None, lambda row, at=places: f"point {at[row] + 1}"))  # type: ignore
+        every = [point for _, point in numbered]
+        amounts = {
+            name: np.array([getattr(p, name) for p in every], float) for name in ("weight", "demand_bps", "height_m")
+        }
+        return Points.at(
+            np.concatenate(placed_m), [p.id or "" for p in every], role=[p.role or "" for p in every], **amounts
+        )  # type: ignore
+
+    def area(self, parts: Sequence[AreaPart] | None, name: str) -> shapely.Geometry | None:
+        if not parts:
+            return None
+        key, polygons = f"site.{name}", []
+        for part in parts:
+            if isinstance(part, FileSource):
+                with inside(f"{key}: {self._folder / part.file}"):
+                    polygons += read_areas(self._folder / part.file, part, self.frame, self.warnings)
+            else:
+                polygons.append(shapely.Polygon(self.inline(list(enumerate(part)), key).xy_m))
+        # Hand-drawn outlines often cross themselves.
+        area = shapely.union_all(shapely.buffer(shapely.make_valid(polygons), 0))
+        if area.is_empty:
+            raise BadInputError(f"{key}: it encloses no area")
+        return area
