@@ -50,7 +50,7 @@ def _too_short(result: Result, users: pd.DataFrame) -> str | None:
     turns = float(served["throughput_bps"].sum()) * (options.duration_s or 0) / turn_bits
     if result.workload.traffic == "round_robin":
         if (rounds := turns / len(served)) < _FEW_ROUNDS:
-            return f"is too short: a replication gave each user {rounds:.2g} turns on average, so it may mislead. {_LONGER}"
+            return f"is too short: a replication gave each user {rounds:.2g} turns on average. {_LONGER}"
     elif len(starved := served.loc[(served["throughput_bps"] == 0) & (served["offered"] > 0), "user"].tolist()):
         return f"delivered nothing for {listed(starved)}: they are starved, or the run is too short."
     if (packets := turns * len(legs) * options.replications) < _FEW_PACKETS:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from phy.options import BadInputError, refuse_above
-from phy.points import Points
+from phy.points import Floats, Points
 from phy.streams import stream
 from placement.layout import Layout, Routes
 from placement.shapes import MOST_POINTS, Disc, scaled_to
@@ -104,20 +104,25 @@ class _Reader:
         return replace(points, ids=np.full(len(points), "", dtype=object))
 
     def inline(self, numbered: list[tuple[int, InlinePoint]], key: str) -> Points:
-        placed_m = []
-        for in_degrees, group in groupby(numbered, lambda item: item[1].lat is not None):
-            places, points = zip(*group, strict=True)
-            xy = np.array([(point.lon, point.lat) if in_degrees else (point.x_m, point.y_m) for point in points])
-            with inside(key):
-                units = "degrees" if in_degrees else "metres"
-                placed_m.append(self.frame.place(xy, units, None, lambda row, at=places: f"point {at[row] + 1}"))  # type: ignore
-        every = [point for _, point in numbered]
-        amounts = {
-            name: np.array([getattr(p, name) for p in every], float) for name in ("weight", "demand_bps", "height_m")
-        }
+        """Points written in the scenario, each with its place in the list."""
+        runs = groupby(numbered, lambda item: item[1].lat is not None)
+        with inside(key):
+            xy_m = np.concatenate([self._placed(dict(run), in_degrees) for in_degrees, run in runs])
+        points = [point for _, point in numbered]
         return Points.at(
-            np.concatenate(placed_m), [p.id or "" for p in every], role=[p.role or "" for p in every], **amounts
-        )  # type: ignore
+            xy_m,
+            [point.id or "" for point in points],
+            role=[point.role or "" for point in points],
+            weight=[point.weight for point in points],
+            demand_bps=np.array([point.demand_bps for point in points], dtype=float),
+            height_m=np.array([point.height_m for point in points], dtype=float),
+        )
+
+    def _placed(self, points: dict[int, InlinePoint], in_degrees: bool) -> Floats:
+        xy = np.array([(point.lon, point.lat) if in_degrees else (point.x_m, point.y_m) for point in points.values()])
+        return self.frame.place(
+            xy, "degrees" if in_degrees else "metres", None, lambda row: f"point {[*points][row] + 1}"
+        )
 
     def area(self, parts: Sequence[AreaPart] | None, name: str) -> shapely.Geometry | None:
         if not parts:

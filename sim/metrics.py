@@ -19,7 +19,9 @@ class Delays:
 
     def __init__(self) -> None:
         self.pending_ns: list[int] = []
-        self._bins = self._counts = self._sums_ns = np.zeros(0)
+        self._bins: np.ndarray = np.zeros(0)
+        self._counts: np.ndarray = np.zeros(0)
+        self._sums_ns: np.ndarray = np.zeros(0)
 
     @classmethod
     def pooled(cls, parts: Iterable["Delays"]) -> "Delays":

@@ -1,7 +1,7 @@
 """The network that a MAC drives: the clock, the nodes' queues, and the account of every packet."""
 
 from collections import defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from typing import Any
 
 from simpy import Environment, Event
@@ -29,14 +29,23 @@ class Network:
         self.streams = streams
         self.trace = trace
         self.media: list[Medium] = []
-        self.queues: dict[int, PacketQueue] = {}
+        self.queues: list[PacketQueue] = []
+        self.queues_along: dict[Flow, dict[int, PacketQueue]] = {flow: {} for flow in flows}
+        """For each flow, its queue at each hop that has one."""
         self.users = {flow.user: FlowStats() for flow in flows}
         self.links: defaultdict[tuple[int, int], LinkStats] = defaultdict(LinkStats)
+        self._flows_leaving: defaultdict[int, list[Flow]] = defaultdict(list)
+        for flow in flows:
+            for node in flow.path[:-1]:
+                self._flows_leaving[node].append(flow)
 
-    def add_queue(self, node: int, capacity: int) -> PacketQueue:
-        """Give a node the queue in which its packets wait for the MAC."""
-        self.queues[node] = PacketQueue(self.env, capacity)
-        return self.queues[node]
+    def add_queue(self, node: int, capacity: int, flows: Iterable[Flow] | None = None) -> PacketQueue:
+        """Make the queue in which packets wait for the MAC at a node: those of some flows, or of all."""
+        queue = PacketQueue(self.env, capacity)
+        self.queues.append(queue)
+        for flow in self._flows_leaving[node] if flows is None else flows:
+            self.queues_along[flow][flow.path.index(node)] = queue
+        return queue
 
     def add_medium(self, medium: Medium) -> None:
         """Have a medium's busy time counted and, if a trace is on, its frames logged."""
@@ -72,7 +81,7 @@ class Network:
             packet.source.left(packet, now_ns)
 
     def _enqueue(self, packet: Packet) -> None:
-        if not self.queues[packet.flow.path[packet.hop]].put(packet):
+        if not self.queues_along[packet.flow][packet.hop].put(packet):
             packet.stats.counts.dropped += 1
             self._next_link(packet).dropped_queue_full += 1
 
@@ -90,7 +99,7 @@ class Network:
         before_ns = [medium.busy_ns(warmup_ns) for medium in self.media]
         end_ns = warmup_ns + duration_ns
         self.env.run(until=end_ns)
-        for queue in self.queues.values():
+        for queue in self.queues:
             for packet in queue.packets:
                 packet.stats.in_flight += not packet.handed_on
         return max((m.busy_ns(end_ns) - before for m, before in zip(self.media, before_ns, strict=True)), default=0)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sim.traffic import Source
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Flow:
     """One user's traffic in one direction. `path` holds node indices, from source to destination."""
 

@@ -34,9 +34,9 @@ class Trace:
             turned_idle = end(frame, now_ns)
             if len(frames) < MOST_FRAMES:
                 kind = frame.type
-                ends = frame.sender.node, frame.receiver.node
-                what = kind.kind, kind.size_bytes, kind.rate_bps, kind.reserves_ns
-                frames.append(TracedFrame(frame.start_ns, now_ns, *ends, *what, frame.decoded, kind.retry))
+                when_and_who = frame.start_ns, now_ns, frame.sender.node, frame.receiver.node
+                what = kind.kind, kind.size_bytes, kind.rate_bps, kind.reserves_ns, frame.decoded, kind.retry
+                frames.append(TracedFrame._make(when_and_who + what))
             return turned_idle
 
         medium.end = end_and_log  # type: ignore[method-assign]

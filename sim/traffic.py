@@ -37,10 +37,10 @@ def start_traffic(network: Network, traffic: Traffic) -> None:
     if traffic.kind == "round_robin":
         _RoundRobin(network)
     elif traffic.kind == "saturated":
-        by_node = defaultdict(list)
+        by_queue = defaultdict(list)
         for flow in network.flows:
-            by_node[flow.path[0]].append(flow)
-        for flows in by_node.values():
+            by_queue[network.queues_along[flow][0]].append(flow)
+        for flows in by_queue.values():
             _Saturated(network, flows)
     else:
         for number, flow in enumerate(network.flows):
@@ -52,14 +52,14 @@ def start_traffic(network: Network, traffic: Traffic) -> None:
 class _Saturated:
     """Replaces each packet as it leaves, so no time goes on packets that a full queue would drop.
 
-    A node's flows take turns, however many there are.
+    The flows that share a queue take turns, however many there are.
     """
 
     def __init__(self, network: Network, flows: Sequence[Flow]):
         self._offer = network.offer
         self._turns = cycle([(flow, network.users[flow.user]) for flow in flows])
         # Two for each flow, so that the queue never empties.
-        for _ in range(min(2 * len(flows), network.queues[flows[0].path[0]].capacity)):
+        for _ in range(min(2 * len(flows), network.queues_along[flows[0]][0].capacity)):
             self._offer(Packet(*next(self._turns), 0, 0, self))
 
     def left(self, packet: Packet, now_ns: int) -> None:
@@ -86,8 +86,7 @@ class _RoundRobin:
         return self._stats.warmup.delivered + self._stats.counts.delivered
 
     def _in_network(self, flow: Flow) -> bool:
-        queues = self._network.queues
-        return any(queues[node].packets for node in flow.path[:-1] if node in queues)
+        return any(queue.packets for queue in self._network.queues_along[flow].values())
 
     def left(self, packet: Packet, now_ns: int) -> None:
         if self._in_network(packet.flow):

@@ -48,7 +48,7 @@ class Triangular(TriangularOptions, Mac):
 
     def assumptions(self) -> list[str]:
         return [
-            "Every attempt follows a DCF backoff. Fading is drawn for each hop and attempt, and holds for the exchange.",
+            "Every attempt follows a DCF backoff. Fading is drawn per hop and attempt, and holds for the exchange.",
             "As in the paper, all nodes sense each other, overlapping frames are lost, and CTS and ACK always arrive. "
             "Real far users are hidden from each other: simulation.ideal_control = false shows what that costs."
             if self.ideal_control

@@ -19,6 +19,7 @@ from sim.cell_medium import CellMedium
 from sim.medium import Frame, FrameType, Medium
 from sim.network import Network, Process
 from sim.packet import Packet
+from sim.queues import PacketQueue
 from sim.sinr_medium import SinrMedium
 
 
@@ -81,14 +82,14 @@ class Cell:
 
     def start(self) -> None:
         for source in sorted({flow.path[0] for flow in self._network.flows}):
-            self._network.add_queue(source, self._options.queue_packets)
-            self._env.process(self._source(self._nodes[source]))
+            queue = self._network.add_queue(source, self._options.queue_packets)
+            self._env.process(self._source(self._nodes[source], queue))
         for node in self._nodes.values():
             self._env.process(self._responder(node))
 
-    def _source(self, node: Node) -> Process:
+    def _source(self, node: Node, queue: PacketQueue) -> Process:
         """Send the queue's packets. Every attempt follows a backoff, even on an idle medium."""
-        env, air, queue = self._env, self._air, self._network.queues[node.node]
+        env, air = self._env, self._air
         while True:
             if not queue.packets:
                 yield queue.arrival()

@@ -35,7 +35,7 @@ class Pairs:
             users.append(np.nonzero(cheap)[1].astype(np.int32))
             values.append(block[cheap])
             counts.append(cheap.sum(axis=1))
-        return cls(ceiling.astype(float), *map(np.concatenate, (users, values, counts)))
+        return cls(ceiling.astype(float), np.concatenate(users), np.concatenate(values), np.concatenate(counts))
 
     def without(self, columns: Bools) -> "Pairs":
         kept = np.repeat(~columns, self.counts)

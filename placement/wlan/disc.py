@@ -8,7 +8,7 @@ from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.site import Site
 from placement.wlan.model import OUT_OF_REACH_S, Wlan, shares
-from placement.wlan.times import tabulated
+from placement.wlan.times import Hop, tabulated
 
 MOST_RING_CELL_PAIRS = 500_000_000
 
@@ -61,6 +61,6 @@ class DiscTimes:
         return self._relayed_s(np.array(relay_ring), length_m)
 
     def _relayed_s(self, relay_ring: Ints, length_m: Floats) -> Floats:
-        backbone = self._ring_backbone._make(term[relay_ring] for term in self._ring_backbone)
+        backbone = Hop(*(term[relay_ring] for term in self._ring_backbone))
         time_s = self._times.relayed_s(backbone, self._access(self._loss_db(length_m)))
         return np.minimum(time_s, OUT_OF_REACH_S, out=time_s)

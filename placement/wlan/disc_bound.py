@@ -17,12 +17,11 @@ _WORKING_ENTRIES = 3_000_000
 
 def disc_bound_s(disc: DiscTimes, count: int, layout_times_s: Floats, deadline: Deadline) -> float:
     """The bound for `count` relays. A good layout's times, (relays, cells), give the first prices."""
-    direct_s = np.repeat(disc.ring_direct_s, disc.sectors)
+    direct_s = np.repeat(disc.ring_direct_s[:, None], disc.sectors, axis=1)
     first_s, second_s = direct_s.copy(), direct_s.copy()
-    for times_s in layout_times_s:
+    for times_s in layout_times_s.reshape(count, disc.rings, -1):
         np.minimum(second_s, np.maximum(first_s, times_s), out=second_s)
         np.minimum(first_s, times_s, out=first_s)
-    first_s, second_s = first_s.reshape(disc.rings, -1), second_s.reshape(disc.rings, -1)
     ceiling_s = np.minimum(second_s.max(axis=1), 4 * first_s.max(axis=1))
     prices_s = np.minimum(first_s.max(axis=1), ceiling_s)
     value_s = first_s.sum(axis=1) @ disc.share
@@ -30,7 +29,7 @@ def disc_bound_s(disc: DiscTimes, count: int, layout_times_s: Floats, deadline: 
     # Prices are tuned against a sample of rings; only a pass over all of them proves anything.
     every_ring = np.arange(disc.rings)
     working = every_ring[:: -(-(disc.rings**2) * disc.sectors // (2 * _WORKING_ENTRIES))]
-    best_s, softnesses = 0.0, (1e-2, 2e-3, 4e-4, 8e-5)
+    best_s, softnesses = 0.0, [1e-2, 2e-3, 4e-4, 8e-5]
     for _ in range(3):
         earnings = _Earnings(disc, working, ceiling_s)
         for softness in softnesses:

@@ -42,7 +42,7 @@ class _Sample:
             share = disc.share[rings].sum() * disc.sectors
             points = max(round(size * share), 3)
             angles_rad = 2 * np.pi * np.arange(points) / points + number * _GOLDEN_ANGLE_RAD
-            positions_m.append(_polar(np.average(disc.radii_m[rings], weights=disc.share[rings]), angles_rad))
+            positions_m.append(_polar(float(np.average(disc.radii_m[rings], weights=disc.share[rings])), angles_rad))
             weights.append(np.full(points, share / points))
         self._xy_m, self._weight = np.concatenate(positions_m), np.concatenate(weights)
         self._direct_s = disc.direct_s(distance_m(self._xy_m, np.zeros(2)))
@@ -84,7 +84,7 @@ def _starts(sample: _Sample, count: int, rng: np.random.Generator, effort: int) 
 
     best_m = min(np.linspace(0.2, 0.85, 14) * sample.radius_m, key=lambda r_m: sample.mean_s(tier(count, r_m, 0)))
     inner_m, outer_m = 0.72 * best_m, min(1.25 * best_m, 0.9 * sample.radius_m)
-    splits = np.unique(np.linspace(1, count / 2, 5 * effort).round().astype(int)) if count > 3 else []
+    splits = sorted({round(inner) for inner in np.linspace(1, count / 2, 5 * effort) if count > 3})
     starts = [np.concatenate([tier(k, inner_m, 0.5), tier(count - k, outer_m, 0)]) for k in splits]
     starts.append(_spiral(count, 0.6 * best_m, min(1.5 * best_m, 0.95 * sample.radius_m)))
     # A symmetric start can be a saddle, which descent would never leave.

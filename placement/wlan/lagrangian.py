@@ -131,7 +131,7 @@ class _Disc:
     def __init__(self, times: DiscTimes, reduced_angles: bool):
         self.sectors, self.copies = times.sectors, 1
         refuse_above(MOST_PAIRS, times.rings**2 * self.sectors, 'placement.solver = "lagrangian"', "rings times cells")
-        self.direct = np.repeat(times.share * times.ring_direct_s, self.sectors).reshape(-1, self.sectors)
+        self.direct: Floats = np.repeat(times.share * times.ring_direct_s, self.sectors).reshape(-1, self.sectors)
         self._offsets = np.arange(self.sectors) - self.sectors // 2
         if reduced_angles:  # Theorem 1: beyond ξ sectors, a relay helps nobody
             helps = np.zeros(self.sectors, dtype=bool)
@@ -149,8 +149,8 @@ class _Disc:
             around = multipliers[:, (sector + self._offsets) % self.sectors]
             for block in row_blocks(rings, around.size):
                 worth[block, sector] = np.minimum(self._table[block] - around, 0).sum(axis=(1, 2))
-        ring, sector = np.divmod(_least(worth.ravel(), count // self.copies, rng), width)
-        return np.add.outer(ring * self.sectors + sector, width * np.arange(self.copies)).ravel()
+        best_rings, best_sectors = np.divmod(_least(worth.ravel(), count // self.copies, rng), width)
+        return np.add.outer(best_rings * self.sectors + best_sectors, width * np.arange(self.copies)).ravel()
 
     def via(self, candidate: int) -> Floats:
         ring, sector = divmod(candidate, self.sectors)

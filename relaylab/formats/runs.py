@@ -127,7 +127,7 @@ def _points_json(points: Points) -> dict[str, Any]:
 
 
 def _points(stored: dict[str, Any]) -> Points:
-    amounts = {name: _floats(stored[name]) for name in _AMOUNTS}
+    amounts: dict[str, Any] = {name: _floats(stored[name]) for name in _AMOUNTS}
     return Points.at(np.column_stack([stored["x_m"], stored["y_m"]]), stored["id"], role=stored["role"], **amounts)
 
 

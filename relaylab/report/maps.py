@@ -1,5 +1,8 @@
 """The map of who uses which relay."""
 
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -10,8 +13,9 @@ from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
 from phy.points import Bools, Floats, Points
+from placement.layout import Layout
 from placement.site import Site
-from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label
+from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITHOUT_RELAYS, label
 from relaylab.result import PLAN, Result
 
 _MANY = 1500  # more marks than this are drawn as pixels, to keep the page small
@@ -20,63 +24,64 @@ _DIRECT = "#8793a0"
 
 
 def site_map(result: Result) -> Figure:
-    nodes, routes = result.layout.nodes, result.layout.routes
-    is_user, is_gateway = nodes.role == "user", nodes.role == "gateway"
-    is_relay = ~is_user & ~is_gateway
+    nodes = result.layout.nodes
     low_m, high_m = _extent_m(nodes.xy_m)
     figure = Figure(figsize=(8.6, float(np.clip(7.6 * (high_m - low_m)[1] / (high_m - low_m)[0], 2.2, 7.0)) + 1))
-    axes = figure.subplots()
+    axes, colours, unserved = figure.subplots(), _colours(result.layout), _unserved(result)
+    served = (nodes.role == "user") & ~unserved
     _draw_ground(axes, result.site)
+    _draw_links(axes, result.layout, colours, with_users=not result.on_density)
+    _draw_users(axes, nodes[served], colours[served], result.on_density)
+    if unserved.any():
+        size = float(np.clip(3000 / unserved.sum(), 3, 28))
+        _marks(axes, nodes.xy_m[unserved], s=size, c=BAD, marker="x", linewidths=size / 20, label="unserved", zorder=4)
+    _draw_masts(axes, nodes, colours)
+    axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    figure.legend(loc="outside upper center", ncols=7, handletextpad=0.3, columnspacing=1.2)
+    return figure
 
-    # A user takes the colour of the relay next to it on its path.
+
+def _marks(axes: Axes, xy_m: Floats, **look: Any) -> None:
+    axes.scatter(xy_m[:, 0], xy_m[:, 1], rasterized=len(xy_m) > _MANY, **look)
+
+
+def _colours(layout: Layout) -> Floats:
+    """Each relay has its own, and a user takes that of the node next to it on its path."""
+    nodes, routes = layout.nodes, layout.routes
+    is_relay = (nodes.role != "user") & (nodes.role != "gateway")
     colours = to_rgba_array([_DIRECT])[np.zeros(len(nodes), dtype=int)]
     colours[is_relay] = to_rgba_array(COLOURS)[np.arange(is_relay.sum()) % len(COLOURS)]
     last_but_one = routes.paths[np.arange(len(routes)), routes.hop_counts - 1]
     colours[routes.user] = colours[np.where(routes.paths[:, 0] == routes.user, routes.paths[:, 1], last_but_one)]
+    return colours
 
-    links = routes.links()
+
+def _draw_links(axes: Axes, layout: Layout, colours: Floats, with_users: bool) -> None:
+    xy_m, is_user, links = layout.nodes.xy_m, layout.nodes.role == "user", layout.routes.links()
     access = is_user[links].any(axis=1)
-    if not result.on_density:
+    axes.add_collection(LineCollection(list(xy_m[links[~access]]), colors=INK, linewidths=1.3, zorder=3))
+    if with_users:
         hops = links[access]
-        user_end = np.where(is_user[hops[:, 0]], hops[:, 0], hops[:, 1])
-        look = {"linewidths": 0.5, "alpha": 0.35} if len(hops) > 40 else {"linewidths": 1.2, "alpha": 0.8}
-        axes.add_collection(
-            LineCollection(nodes.xy_m[hops], colors=colours[user_end], rasterized=len(hops) > _MANY, **look)
-        )  # type: ignore[arg-type]
-    axes.add_collection(LineCollection(nodes.xy_m[links[~access]], colors=INK, linewidths=1.3, zorder=3))  # type: ignore[arg-type]
+        width, alpha = (0.5, 0.4) if len(hops) > 60 else (1.2, 0.8)
+        by_user = colours[np.where(is_user[hops[:, 0]], hops[:, 0], hops[:, 1])]
+        lines = LineCollection(list(xy_m[hops]), colors=by_user, linewidths=width, alpha=alpha)
+        axes.add_collection(lines).set_rasterized(len(hops) > _MANY)
 
-    unserved = _unserved(result)
-    _draw_users(axes, nodes[is_user & ~unserved], colours[is_user & ~unserved], result.on_density)
-    if unserved.any():
-        axes.scatter(
-            *nodes.xy_m[unserved].T,
-            marker="x",
-            c=BAD,
-            s=28,
-            label="unserved",
-            zorder=4,
-            rasterized=unserved.sum() > _MANY,
-        )
-    crowd = min(1, 60 / max((~is_user).sum(), 1))
-    for shown, marker, size, name in ((is_relay, "^", 130, "relay"), (is_gateway, "s", 80, "gateway")):
-        if shown.any():
-            fill = colours[shown] if name == "relay" else INK
-            axes.scatter(
-                *nodes.xy_m[shown].T, size * max(crowd, 0.15), fill, marker=marker, edgecolors=INK, zorder=5, label=name
-            )
-    for shown in (~is_user, is_user & (len(nodes) <= _MOST_LABELS)):
-        if shown.sum() <= _MOST_LABELS:
-            halo = [withStroke(linewidth=2.5, foreground="white")]
-            for name, xy_m in zip(nodes.ids[shown], nodes.xy_m[shown], strict=True):
-                axes.annotate(
-                    label(name), xy_m, (7, 6), textcoords="offset points", size=8.5, path_effects=halo, zorder=6
-                )
 
-    axes.set(
-        xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), xlabel="East (m)", ylabel="North (m)", aspect="equal"
-    )
-    figure.legend(loc="outside upper center", ncols=6, handletextpad=0.3, columnspacing=1.2)
-    return figure
+def _draw_masts(axes: Axes, nodes: Points, colours: Floats) -> None:
+    """Gateways and relays, a shape for each role, and the ids of as many nodes as stay legible."""
+    is_user = nodes.role == "user"
+    scale = float(np.clip(60 / max((~is_user).sum(), 1), 0.15, 1))
+    relay_roles = sorted(set(nodes.role[~is_user]) - {"gateway"}, reverse=True)
+    for role, marker in (*zip(relay_roles, cycle("^DPv")), ("gateway", "s")):
+        if (shown := nodes.role == role).any():
+            fill, size = (INK, 80) if role == "gateway" else (colours[shown], 130 if marker == "^" else 90)
+            _marks(axes, nodes.xy_m[shown], s=size * scale, c=fill, marker=marker, edgecolors=INK, zorder=5, label=role)
+    named = nodes if len(nodes) <= _MOST_LABELS else nodes[~is_user]
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for name, xy_m in zip(named.ids, named.xy_m, strict=True) if len(named) <= _MOST_LABELS else ():
+        axes.annotate(label(name), xy_m, (7, 6), textcoords="offset points", size=8.5, path_effects=halo, zorder=6)
 
 
 def _extent_m(xy_m: Floats) -> tuple[Floats, Floats]:
@@ -103,16 +108,8 @@ def _draw_ground(axes: Axes, site: Site) -> None:
             patch_from_polygon(outline, facecolor="#d5e8f4", edgecolor="#8fb8d4", label="keep out", zorder=0.5)
         )
     if site.candidates is not None and len(site.candidates):
-        many = len(site.candidates) > _MANY
-        axes.scatter(
-            *site.candidates.xy_m.T,
-            2 if many else 14,
-            FAINT,
-            marker="+",
-            linewidths=0.8,
-            label="candidate",
-            rasterized=many,
-        )
+        size = 2 if len(site.candidates) > _MANY else 22
+        _marks(axes, site.candidates.xy_m, s=size, c=WITHOUT_RELAYS, marker="+", linewidths=0.6, label="candidate")
 
 
 def _draw_users(axes: Axes, users: Points, colours: Floats, is_density: bool) -> None:
@@ -123,5 +120,5 @@ def _draw_users(axes: Axes, users: Points, colours: Floats, is_density: bool) ->
     if is_density:  # cells shade the ground that their relay serves
         size, colours = float(np.clip(250_000 / len(users), 3, 40)), 1 - 0.45 * (1 - colours)
         colours[:, 3] = 1
-    axes.scatter(*users.xy_m.T, size * relative, colours, linewidths=0, zorder=2, rasterized=len(users) > _MANY)
+    _marks(axes, users.xy_m, s=size * relative, c=colours, linewidths=0, zorder=2)
     axes.scatter([], [], 24, _DIRECT, label="user (grey: direct)")

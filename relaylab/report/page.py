@@ -121,12 +121,11 @@ def _service(result: Result) -> str | None:
         return None
     own = result.users[result.users["variant"] == PLAN]
     offered, delivered, dropped, in_flight = own[["offered", "delivered", "dropped", "in_flight"]].sum()
-    again = (
-        " A dropped packet is offered again, and its delay runs on." if result.workload.traffic == "round_robin" else ""
-    )
+    again = " A dropped packet is offered again." if result.workload.traffic == "round_robin" else ""
+    fairness = rounded(jain_fairness(own["throughput_bps"].to_numpy()))
     return (
         f"Of {offered:,} packets offered, {delivered:,} were delivered, {dropped:,} dropped, and {in_flight:,} still "
-        f"queued at the end.{again} Jain's fairness index is {rounded(jain_fairness(own['throughput_bps'].to_numpy()))}."
+        f"queued at the end.{again} Jain's fairness index is {fairness}."
     )
 
 
@@ -134,9 +133,10 @@ def _saturation(result: Result) -> str | None:
     if result.saturated is None:
         return None
     by_user = result.saturated[result.saturated["variant"] == PLAN].groupby("user")["throughput_bps"].mean()
+    starved = f", and {count:,} got nothing" if (count := (by_user == 0).sum()) else ""
     return (
         "The last row comes from a short run in which every user always has a packet to send. Contention serves "
         "stations equally, not users, and favours those with strong links, so it can erase a gain that rests on "
-        f"serving users in turn. With the relays, that run delivered nothing for {(by_user == 0).sum():,} of "
-        f"{counted(len(by_user), 'user')}, and Jain's fairness index was {rounded(jain_fairness(by_user.to_numpy()))}."
+        f"serving users in turn. With the relays, Jain's index over the {counted(len(by_user), 'user')} was "
+        f"{rounded(jain_fairness(by_user.to_numpy()))} in that run{starved}."
     )

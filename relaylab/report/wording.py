@@ -86,11 +86,11 @@ def views(result: Result, figures: Comparison) -> dict[str, Figures]:
     """The views of throughput that this result has, by their labels."""
     labelled = {
         "The paper's analysis": figures.analysis,
-        "Analysis with MAC overheads": figures.with_overheads,
+        "With MAC overheads": figures.with_overheads,
         "Simulated packets": figures.simulated,
     }
     if result.saturated is not None:
-        labelled["Simulated, all users saturated"] = figures.saturated
+        labelled["Simulated, all saturated"] = figures.saturated
     return {label: view for label, view in labelled.items() if view.throughput_bps is not None}
 
 
@@ -150,9 +150,9 @@ def assumptions(result: Result) -> list[str]:
         for uplink, size in workload.legs()
     )
     said.append(
-        f"Traffic is {workload.traffic.replace('_', ' ')}, with packets of {sizes}. Throughput is delivered payload over "
-        f"{counted(options.replications, 'replication')} of {options.duration_s:g} s, each after {options.warmup_s:g} s "
-        f"of warm-up, from seed {scenario.seed}. Intervals are 95%."
+        f"Traffic is {workload.traffic.replace('_', ' ')}, with packets of {sizes}. Throughput is delivered payload "
+        f"over {counted(options.replications, 'replication')} of {options.duration_s:g} s, each after "
+        f"{options.warmup_s:g} s of warm-up, from seed {scenario.seed}. Intervals are 95%."
     )
     if options.users:
         said.append(f"The analyses and the packets are for {counted(options.users, 'user')} drawn by weight.")
