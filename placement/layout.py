@@ -123,6 +123,10 @@ class Workload:
     rate_bps: float | None = None
 
     def legs(self) -> list[tuple[bool, int]]:
-        """For each direction in use, downlink first: whether it is the uplink, and its payload in bytes."""
+        """For each direction in use, downlink first: whether it is the uplink, and its payload in bytes.
+
+        A turn of `round_robin` has both its packets even if one is empty, as in So and Liang's analysis.
+        """
         down, up = (False, self.down_bytes), (True, self.up_bytes)
-        return {"down": [down], "up": [up], "both": [down, up]}[self.direction]
+        legs = {"down": [down], "up": [up], "both": [down, up]}[self.direction]
+        return [leg for leg in legs if leg[1] or self.traffic == "round_robin"]

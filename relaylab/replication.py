@@ -49,7 +49,7 @@ class Setup:
                     f"simulation.rate_bps: missing; {workload.traffic} traffic needs it, "
                     f"or a demand_bps for every user, which {listed(lacking, 3)} lack"
                 )
-            per_s = sum((flow.rate_bps or 0) / (8 * flow.payload_bytes) for flow in self.flows() if flow.payload_bytes)
+            per_s = sum((flow.rate_bps or 0) / (8 * flow.payload_bytes) for flow in self.flows())
         packets = per_s * (self.warmup_s + self.duration_s)
         refuse_above(MOST_PACKETS, packets, "simulation.duration_s", "expected packets in a replication")
 

@@ -71,7 +71,7 @@ def print_sweep(table: pd.DataFrame, file: Path, out: TextIO) -> None:
     cells = shown.head(_MOST_SWEEP_ROWS).map(
         lambda cell: "" if pd.isna(cell) else f"{cell:.5g}" if isinstance(cell, float) else str(cell)
     )
-    console.print(_table(list(shown.columns), cells.to_numpy().tolist()))
+    console.print(_table([name.replace(".", ".\n") for name in shown.columns], cells.to_numpy().tolist()))
     console.print(f"{len(table):,} cases: {file}", soft_wrap=True)
     out.flush()
     if len(reasons := table["reason"].dropna()):

@@ -4,7 +4,8 @@ import math
 
 from placement.plan import Plan
 from relaylab.comparison import Comparison, Figures, compare
-from relaylab.result import PLAN, Result
+from relaylab.result import BASELINE, PLAN, Result
+from sim.traffic import RATED_KINDS
 
 NO_FIGURE = "–"
 _RATE_UNITS = ((1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"), (1.0, "bit/s"))
@@ -60,8 +61,11 @@ def headline(result: Result) -> str:
     if packets.gain is None or packets.baseline_bps is None:
         without = "" if packets.baseline_bps is None else ", and nothing got through without them"
         return f"With {relays}, simulated packets carry {rate(packets.throughput_bps)}{without}."
+    verdict = (
+        "This load is too light to show a gain" if _carried_without_relays(result) else _verdict(packets, promised)
+    )
     sentence = (
-        f"{_verdict(packets, promised)}: with {relays}, simulated throughput goes from {rate(packets.baseline_bps)} "
+        f"{verdict}: with {relays}, simulated throughput goes from {rate(packets.baseline_bps)} "
         f"to {rate(packets.throughput_bps)}, a gain of {rounded(packets.gain)}"
     )
     if promised is not None:
@@ -69,6 +73,13 @@ def headline(result: Result) -> str:
     if result.saturated is not None and (crowded := figures.saturated.gain) is not None:
         sentence += f"; with every user saturated, the gain is {rounded(crowded)}"
     return f"{sentence}."
+
+
+def _carried_without_relays(result: Result) -> bool:
+    assert result.users is not None
+    without = result.users[result.users["variant"] == BASELINE]
+    all_arrives = without["throughput_bps"].sum() >= 0.99 * without["offered_bps"].sum()
+    return result.workload.traffic in RATED_KINDS and bool(all_arrives and without["served"].all())
 
 
 def _verdict(packets: Figures, promised: float | None) -> str:
@@ -121,7 +132,7 @@ def proof(plan: Plan) -> str:
     if plan.status == "optimal":
         return f"{value}, proven optimal by the solver {plan.solver}."
     if plan.bound is None or plan.gap is None:
-        return f"{value}. The solver {plan.solver} proves no bound."
+        return f"{value}, from the solver {plan.solver}; no bound is proven."
     gap = math.ceil(plan.gap * 1e5) / 1e5  # up, so that the printed gap is still proven
     return f"{value}, proven within {gap:.3%} of the optimum by the solver {plan.solver}."
 
