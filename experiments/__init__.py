@@ -1,0 +1,1 @@
+"""The papers' figures and claims, regenerated. Each sub-package is one paper, and exports `PAPER`."""

@@ -1,0 +1,50 @@
+"""One look for every paper's figures: fit to print, and readable in grey."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Colours run from dark to light, and each has its own marker, so that no series depends on hue.
+_COLOURS = ("#000000", "#0b4f8a", "#b8431a", "#1f9e74", "#d9a010", "#8f8f8f")
+_MARKERS = ("o", "s", "^", "D", "v", "P")
+_COLUMN_INCHES, _ROW_INCHES = 3.6, 3.0
+
+_STYLE: dict[str, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e3e3e3",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "errorbar.capsize": 2,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+@contextmanager
+def print_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def panels(columns: int = 1, rows: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels, row by row. Two columns fill a page's width."""
+    figure = Figure(figsize=(max(_COLUMN_INCHES * columns, 4.6), _ROW_INCHES * rows + 0.45))
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def series(number: int, **changes: Any) -> dict[str, Any]:
+    """The colour and marker of a figure's series of this number."""
+    return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)], **changes}
