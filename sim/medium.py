@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-NEVER = 1 << 62
-
 
 class Transceiver:
     """One radio's view of its medium. The medium writes these facts; the MAC decides what they mean."""
@@ -12,7 +10,7 @@ class Transceiver:
     __slots__ = (
         "busy",
         "far",
-        "garbled_ns",
+        "garbled",
         "heard",
         "intact",
         "locked",
@@ -33,8 +31,8 @@ class Transceiver:
         self.reserved_by: Frame | None = None
         self.received_ns = -1
         """When the last frame that it followed to the end, decoded or not, ended."""
-        self.garbled_ns = -NEVER
-        """The same, if that frame was not decoded and the radio has sent nothing since."""
+        self.garbled = False
+        """That frame was not decoded, and the radio has sent nothing since."""
         self.locked: Frame | None = None
         self.intact = False
         self.signal = self.heard = 0.0

@@ -9,7 +9,7 @@ from phy.airtime import Timing
 from phy.options import refuse_above
 from phy.points import Floats, Points
 from phy.radio import Radio
-from sim.medium import NEVER, Frame, Medium, Transceiver
+from sim.medium import Frame, Medium, Transceiver
 
 # Powers are whole multiples of noise/65536, so adding and removing frames for hours leaves no residue.
 NOISE = 65536.0
@@ -47,6 +47,7 @@ class SinrMedium(Medium):
         self._sense = _power(radio.carrier_sense_dbm - radio.noise_dbm, np.floor).item()
         self._busy_from = NOISE + self._sense
         self._lock_sinr, self._header_sinr = lock_sinr, header_sinr
+        self._safe_sinr = max(lock_sinr, header_sinr)
         self._sensing_ns, self._header_ns = timing.sensing_ns, timing.header_ns
         self._rng = rng
         self._fading = radio.fading != "none"
@@ -92,7 +93,7 @@ class SinrMedium(Medium):
 
         # A sender is locked on its own frame, which ends any reception and keeps it from starting another.
         turned_busy = [] if sender.busy else [sender]
-        sender.busy, sender.locked, sender.intact, sender.garbled_ns = True, frame, False, -NEVER
+        sender.busy, sender.locked, sender.intact, sender.garbled = True, frame, False, False
 
         lock_sinr, least_sinr = self._lock_sinr, frame.type.least_sinr
         for radio, power in near:
@@ -128,6 +129,8 @@ class SinrMedium(Medium):
         sinr = radio.signal / (radio.heard - radio.signal)
         if sinr < locked.type.least_sinr:
             radio.intact = False
+        elif sinr >= self._safe_sinr:
+            return
         age_ns = frame.start_ns - locked.start_ns
         if age_ns >= self._header_ns:
             return
@@ -156,9 +159,9 @@ class SinrMedium(Medium):
                 radio.locked = None
                 radio.received_ns = now_ns
                 if not radio.intact:
-                    radio.garbled_ns = now_ns
+                    radio.garbled = True
                 else:
-                    radio.garbled_ns = -NEVER
+                    radio.garbled = False
                     if radio is receiver:
                         frame.decoded = True
                     elif until_ns > radio.reserved_until_ns:

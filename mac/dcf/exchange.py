@@ -21,7 +21,7 @@ def start_stations(network: Network, options: DcfOptions) -> None:
     """Put every node on a route on one medium, and start a process for each that sends."""
     radio, nodes, timing = network.radio, network.nodes, options.timing
     hops = list(dict.fromkeys((*hop, flow.payload_bytes) for flow in network.flows for hop in pairwise(flow.path)))
-    stations = {node: Station(node, timing) for node in sorted({node for hop in hops for node in hop[:2]})}
+    stations = {node: Station(node, network.env, timing) for node in sorted({node for hop in hops for node in hop[:2]})}
     sinrs = 10 ** (LOCK_SINR_DB / 10), 10 ** (header_sinr_db(radio) / 10)
     medium = SinrMedium(list(stations.values()), nodes, radio, timing, *sinrs, network.streams.arrays("fading"))
     network.add_medium(medium)
@@ -47,14 +47,14 @@ def _send(
     now_ns = 0
     while True:
         if not packets:
+            air.resume(now_ns)
             yield queue.arrival()
             now_ns = int(env.now)
             air.notice_packet(station, now_ns)
         packet = packets[0]
         flow = packet.flow
         receiver, frames, link = next_hops[flow.path[packet.hop + 1], flow.payload_bytes]
-        yield air.access(station, now_ns)
-        now_ns = int(env.now)
+        now_ns = yield air.access(station, now_ns)
         link.attempts += 1
         if station.short_retries or station.long_retries:
             link.retries += 1
@@ -69,6 +69,7 @@ def _send(
             link.count_control(rts)
             timeout_at_ns = now_ns + reply_timeout_ns
             if rts.decoded and receiver.reserved_until_ns <= now_ns:
+                air.resume(now_ns, now_ns + sifs_ns + frames.cts.duration_ns)
                 yield Timeout(env, sifs_ns)
                 air.begin(cts := Frame(frames.cts, receiver, station, now_ns + sifs_ns))
                 yield Timeout(env, frames.cts.duration_ns)
@@ -76,6 +77,7 @@ def _send(
                 air.end(cts, now_ns)
                 link.count_control(cts)
                 if cleared := cts.decoded:
+                    air.resume(now_ns, now_ns + sifs_ns + frames.data.duration_ns)
                     yield Timeout(env, sifs_ns)
                     now_ns += sifs_ns
 
@@ -89,6 +91,7 @@ def _send(
             timeout_at_ns = now_ns + reply_timeout_ns
             if data.decoded:
                 network.hand_on(packet, now_ns)
+                air.resume(now_ns, now_ns + sifs_ns + frames.ack.duration_ns)
                 yield Timeout(env, sifs_ns)
                 air.begin(ack := Frame(frames.ack, receiver, station, now_ns + sifs_ns))
                 yield Timeout(env, frames.ack.duration_ns)
@@ -104,4 +107,4 @@ def _send(
             station.hold_until_ns = timeout_at_ns
             if air.fail(station, after_cts=use_rts and cleared):
                 network.release(queue, now_ns)
-        air.back_off(station, now_ns)
+        air.back_off(station)

@@ -9,7 +9,7 @@ A user without a relay uses RTS, CTS, DATA, ACK. Frames are SIFS apart.
 
 from itertools import pairwise
 
-from simpy import Event, Timeout
+from simpy import Environment, Event, Timeout
 
 from mac.contention import Contention, Station
 from mac.triangular.frames import SIFS_NS, Frames, TriangularOptions
@@ -28,8 +28,8 @@ class Node(Station):
 
     __slots__ = ("inbox",)
 
-    def __init__(self, node: int):
-        super().__init__(node, MIXED_BG)
+    def __init__(self, node: int, env: Environment):
+        super().__init__(node, env, MIXED_BG)
         self.inbox: Event | None = None
 
 
@@ -64,7 +64,9 @@ class Cell:
         radio, places = network.radio, network.nodes
         self._network, self._env, self._options = network, network.env, options
         self._frames = Frames(options, radio)
-        self._nodes = {node: Node(node) for node in sorted({node for flow in network.flows for node in flow.path})}
+        self._nodes = {
+            node: Node(node, self._env) for node in sorted({node for flow in network.flows for node in flow.path})
+        }
         self._gains = power_gains(radio.fading, network.streams.arrays("hop fading"))
 
         hops = list(dict.fromkeys(hop for flow in network.flows for hop in pairwise(flow.path)))
@@ -94,7 +96,7 @@ class Cell:
             if not queue.packets:
                 yield queue.arrival()
             self._medium.watch(node)
-            air.back_off(node, int(env.now))
+            air.back_off(node)
             yield air.access(node, int(env.now))
             self._medium.unwatch(node)
 
@@ -160,6 +162,7 @@ class Cell:
         self._air.begin(frame)
         yield Timeout(self._env, kind.duration_ns)
         self._air.end(frame, now_ns + kind.duration_ns)
+        self._air.resume(now_ns + kind.duration_ns)
         self._count(frame)
         if hop < 0:
             attempt.answered = frame.decoded
