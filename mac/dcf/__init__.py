@@ -56,7 +56,7 @@ class Dcf(DcfOptions, Mac):
             "A frame is decoded if its SINR never falls below its rate's threshold.",
             "Routes and rates are fixed. There are no beacons, association, aggregation or propagation delay.",
             "The analysis with overheads is Bianchi's model. It covers saturated stations that all hear each other "
-            "and send alike, and it leaves out capture.",
+            "and send alike. It does not cover capture at the receiver.",
         ]
 
 
