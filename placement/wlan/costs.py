@@ -23,7 +23,7 @@ class Costs:
     """Each user's share of the objective, in seconds.
 
     `via` is (users, candidates), never above `direct`, (users,), and never above the true cost.
-    A large site's is single precision, from tabulated link terms.
+    A large site's are single precision, from tabulated link terms.
     """
 
     candidates: Points
@@ -53,4 +53,4 @@ def site_costs(model: Wlan, site: Site, radio: Radio) -> Costs:
         cost = np.where(time_s < OUT_OF_REACH_S, share[block, None] * time_s, out_of_reach)
         np.minimum(cost, direct[block, None], out=cost)
         via[block] = cost if exact else cost * _ROUND_DOWN
-    return Costs(candidates, direct, via)
+    return Costs(candidates, direct if exact else (direct * _ROUND_DOWN).astype(np.float32), via)

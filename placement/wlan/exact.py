@@ -46,7 +46,7 @@ def _solve(
 ) -> tuple[np.ndarray | None, float | None]:
     """The variables are X for each candidate, then Y for each useful pair, then Y for each direct route."""
     users, candidates = via.shape
-    user, candidate = np.nonzero(via < direct[:, None] * (1 - 1e-6 * (via.dtype == np.float32)))
+    user, candidate = np.nonzero(via < direct[:, None])
     pairs = len(user)
     refuse_above(MOST_USEFUL_PAIRS, pairs, 'placement.solver = "exact"', "pairs in which the relay helps the user")
     pair, size = candidates + np.arange(pairs), candidates + pairs + users

@@ -3,6 +3,8 @@
 Departures from the paper:
 
 - It starts every λ at 5000, with no unit. We start at each user's direct cost, h·T_ap.
+- A relay that is slower for a user than the AP never serves it, even in the relaxation. The paper rules that out
+  only beyond Theorem 1's angle. Ruling it out everywhere is what lets Section V-A change the work and nothing else.
 - Its step 2b merges sectors on any tie, which merges them all at once. We try each number of sectors that divides
   both the relays and the grid, largest first, until the gap is 2%.
 """
@@ -108,7 +110,9 @@ class _Matrix:
     """Any site."""
 
     def __init__(self, direct: Floats, via: Floats):
-        self.direct, self._via = direct, via
+        via[via >= direct[:, None]] = np.inf
+        self.direct: Floats = direct.astype(float)
+        self._via = via
 
     def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
         worth = np.zeros(self._via.shape[1])
@@ -140,7 +144,8 @@ class _Disc:
             self._offsets = self._offsets[helps]
         self._table = np.empty((times.rings, times.rings, len(self._offsets)))
         for ring in range(times.rings):
-            self._table[ring] = times.from_ring_s(ring, self._offsets) * times.share[:, None]
+            times_s = times.from_ring_s(ring, self._offsets)
+            self._table[ring] = np.where(times_s < times.ring_direct_s[:, None], times_s * times.share[:, None], np.inf)
 
     def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
         width, rings = self.sectors // self.copies, len(self._table)
