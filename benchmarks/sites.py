@@ -1,0 +1,47 @@
+"""Sites and p-median sets that the benchmarks and the tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import shortest_path
+
+from phy.points import Floats, Points
+from placement.shapes import Disc
+from placement.site import Site
+
+OUTSIDE_DATA = Path(__file__).parents[2] / "shared" / "data"
+AP = Points.at([0, 0], ["AP"], role="gateway")
+
+
+def disc_site(rings: int, sectors: int) -> Site:
+    """So and Liang's 400 m cell."""
+    disc = Disc(radius_m=400, rings=rings, sectors=sectors)
+    return Site(AP, disc.points("users", np.zeros(2), None, "u"), density=True, disc=disc)
+
+
+def irregular_site(seed: int, users: int, candidates: int, ponds: int = 0) -> Site:
+    """Weighted users, half of them in hotspots, and so many candidates outside some round ponds, in a 640 m square."""
+    rng = np.random.default_rng(seed)
+    xy_m = rng.uniform(-320, 320, (users, 2))
+    xy_m[::2] = rng.uniform(-280, 280, (6, 2))[rng.integers(6, size=len(xy_m[::2]))] + rng.normal(
+        0, 35, xy_m[::2].shape
+    )
+    keep_out = (
+        shapely.union_all(shapely.buffer(shapely.points(rng.uniform(-250, 250, (ponds, 2))), 60)) if ponds else None
+    )
+    places_m = rng.uniform(-320, 320, (3 * candidates, 2))
+    if keep_out is not None:
+        places_m = places_m[: np.searchsorted(np.cumsum(~shapely.contains_xy(keep_out, places_m)), candidates) + 1]
+    places = Points.at(places_m if ponds else places_m[:candidates], prefix="c")
+    return Site(AP, Points.at(xy_m, prefix="u", weight=rng.lognormal(0, 0.8, users)), places, keep_out=keep_out)
+
+
+def or_library_set(folder: Path, number: int) -> tuple[Floats, int, int]:
+    """The cost matrix, p and the published optimum of one of J. E. Beasley's OR-Library p-median sets."""
+    nodes, _, count, *edges = map(int, (folder / f"pmed{number}.txt").read_text().split())
+    lengths = np.zeros((nodes, nodes))
+    for one, other, length in np.reshape(edges, (-1, 3)):  # where an edge repeats, the last counts
+        lengths[one - 1, other - 1] = lengths[other - 1, one - 1] = length
+    words = (folder / "pmedopt.txt").read_text().split()
+    return shortest_path(lengths), count, int(words[words.index(f"pmed{number}") + 1])
