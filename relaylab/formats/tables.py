@@ -24,4 +24,4 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
 def read_csv(file: Path) -> pd.DataFrame:
     """Ids such as `007` and `NA` stay as they were, and every number comes back to the last bit."""
     converters = dict.fromkeys(_TEXT_COLUMNS, unguarded)
-    return pd.read_csv(file, converters=converters, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    return pd.read_csv(file, converters=converters, keep_default_na=False, na_values=[""])

@@ -1,0 +1,64 @@
+"""What every model, solver and MAC owes, tried on each model's own example."""
+
+from functools import cache
+from importlib.metadata import EntryPoint
+
+import pytest
+
+import relaylab
+from placement import baselines
+from relaylab import examples, plugins
+from relaylab.summary import summary
+from tests.scenarios import SHORT, assert_conserved
+
+SOLVERS = [(model, solver) for model in plugins.models() for solver in plugins.solvers(model) if solver != "given"]
+
+
+@cache
+def placed(model, solver="auto"):
+    return relaylab.place(relaylab.load_scenario(model, {"placement.solver": solver}))
+
+
+@pytest.mark.parametrize(("model", "solver"), SOLVERS)
+def test_every_bound_holds_for_every_other_solvers_plan(model, solver):
+    plan, best = placed(model, solver).plan, placed(model).plan
+    sign = 1 if plan.objective.sense == "min" else -1
+    assert best.bound is not None
+    for bound, value in ((best.bound, plan.value), (plan.bound, best.value)):
+        assert bound is None or sign * (value - bound) >= -1e-6 * abs(value)
+
+
+@pytest.mark.parametrize(("model", "solver"), SOLVERS)
+def test_a_seed_repeats(model, solver):
+    first = placed(model, solver)
+    again = relaylab.place(first.scenario)
+    assert summary(again) | {"timing": None} == summary(first) | {"timing": None}
+
+
+@pytest.mark.parametrize("model", plugins.models())
+def test_a_plans_own_relays_score_as_well_when_given(model):
+    result = placed(model)
+    relays = [
+        {key: node[key] for key in ("id", "role", "x_m", "y_m")}
+        for node in summary(result)["nodes"]
+        if node["role"] not in ("gateway", "user")
+    ]
+    given = relaylab.place(result.scenario.with_settings({"placement.solver": "given", "site.relays": relays}))
+    assert given.plan.value == pytest.approx(result.plan.value, rel=0.01)
+
+
+@pytest.mark.parametrize("name", examples.names())
+def test_every_example_runs_and_its_folder_opens_whole(name, tmp_path):
+    result = relaylab.run(relaylab.load_scenario(name, SHORT))
+    assert_conserved(result)
+    report = relaylab.save(result, tmp_path / "run")
+    loaded = relaylab.load_result(tmp_path / "run")
+    assert summary(loaded) == summary(result)
+    assert relaylab.write_report(loaded, tmp_path / "again.html").read_text() == report.read_text()
+    assert relaylab.simulate(loaded).runs.equals(result.runs)
+
+
+def test_an_entry_point_adds_a_solver(monkeypatch):
+    point = EntryPoint("wlan.mine", "placement.baselines:random", "relaylab.solvers")
+    monkeypatch.setattr(plugins, "entry_points", lambda group: [point] if group == point.group else [])
+    assert plugins.solvers.__wrapped__("wlan")["mine"] is baselines.random
