@@ -13,6 +13,9 @@ class Mac(Options):
     """A medium access protocol. Its fields are its keys in `[simulation]`."""
 
     name: ClassVar[str]
+    contends: ClassVar[bool] = True
+    """Stations compete for the medium, so a side run with all of them saturated can tell another story."""
+    uses_rate_table: ClassVar[bool] = True
 
     @abstractmethod
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:

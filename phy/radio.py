@@ -9,7 +9,7 @@ from phy.fading import Fading
 from phy.options import Decibels, Options, Positive
 from phy.points import Floats, Points
 from phy.propagation import LogDistance, free_space_loss_at_1m_db
-from phy.rates import RATE_TABLES, RateRow, RateTable
+from phy.rates import RATE_TABLES, RateRow, RateTable, wimax_uplink_subchannels
 
 Rates = Annotated[
     Annotated[str, Tag("<name>")] | Annotated[tuple[RateRow, ...], Tag("<rows>")],
@@ -30,6 +30,8 @@ class Radio(Options):
 
     path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 4.0
     frequency_hz: Positive = 5.18e9
+    bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e12)] = 10e6
+    """For Shannon's rate and the width of an OFDMA frame. 802.11 ignores it, and it does not move `noise_dbm`."""
     reference_loss_db: Decibels | None = 40.0
     """Loss at 1 m. Where set, it replaces the free-space loss at `frequency_hz`."""
     noise_dbm: Decibels = -94.0
@@ -69,7 +71,15 @@ class Radio(Options):
             return row.sensitivity_dbm if row.sensitivity_dbm is not None else self.noise_dbm + (row.snr_db or 0)
 
         rows = RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates
-        return RateTable({row.rate_bps: sensitivity_dbm(row) for row in rows})
+        width = 1.0
+        if self.rates == "wimax":
+            width = wimax_uplink_subchannels(self.bandwidth_hz) / wimax_uplink_subchannels(10e6)
+        return RateTable({row.rate_bps * width: sensitivity_dbm(row) for row in rows})
+
+    def shannon_bps(self, role: str, loss_db: Floats) -> Floats:
+        """The capacity of links that lose this much, from a sender in this role. It is never quite 0."""
+        snr_db = np.clip(self.budget_dbm(role) - loss_db - self.noise_dbm, -300, 300)
+        return self.bandwidth_hz * np.log1p(10 ** (snr_db / 10)) / np.log(2)
 
     def budget_dbm(self, role: str) -> float:
         """Transmit power plus both antenna gains: what would arrive with no loss. Any other role is a relay's."""

@@ -34,6 +34,10 @@ def _rows(threshold: str, by_mbps: dict[float, float]) -> tuple[RateRow, ...]:
     return tuple(RateRow(rate_bps=mbps * 1e6, **{threshold: value}) for mbps, value in by_mbps.items())
 
 
+_AIRONET_RANGES_M: dict[float, float] = {
+    1: 213, 2: 210, 5.5: 201, 6: 198, 9: 168, 11: 149, 12: 145, 18: 122, 24: 99, 36: 69, 48: 61, 54: 34,
+}  # fmt: skip
+
 RATE_TABLES = {
     # So and Liang cite the Cisco Aironet 1100 but print no thresholds. These are recalled, not verified.
     "aironet_1100": _rows(
@@ -42,7 +46,17 @@ RATE_TABLES = {
     ),
     # The SINR at which ns-3.37's NIST error model loses half of its 1500-byte frames.
     "ofdm": _rows("snr_db", {6: 3.4, 9: 6.3, 12: 6.4, 18: 9.3, 24: 12.9, 36: 16.0, 48: 20.8, 54: 22.0}),
+    # Wang, Cai and Agrawal's Table 1, and the six of its rows that their Section 5 keeps.
+    "aironet_12": _rows("range_m", _AIRONET_RANGES_M),
+    "aironet_6": _rows("range_m", {mbps: _AIRONET_RANGES_M[mbps] for mbps in (6, 9, 18, 24, 48, 54)}),
+    # 802.16e's Table 338, at second hand. A rate is what a whole uplink of 10 MHz carries in that burst profile.
+    "wimax": _rows("snr_db", {1.68: 5, 2.52: 8, 3.36: 10.5, 5.04: 14, 6.72: 18, 7.56: 20}),
 }
+
+
+def wimax_uplink_subchannels(bandwidth_hz: float) -> int:
+    """35 in 10 MHz. The 17 in 5 MHz and the 70 in 20 MHz are recalled, not verified."""
+    return max(int(bandwidth_hz * 35 / 10e6), 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,6 +121,8 @@ class Workload:
     down_bytes: int = 1500
     up_bytes: int = 1500
     rate_bps: float | None = None
+    per_station: bool = False
+    """A user's weight is its number of stations, and each of them offers the load."""
 
     def legs(self) -> list[tuple[bool, int]]:
         """For each direction in use, downlink first: whether it is the uplink, and its payload in bytes.

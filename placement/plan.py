@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from placement.layout import Layout, Workload
 
@@ -30,6 +30,8 @@ class Evaluation:
     workload: Workload
     """The traffic that the analysis assumed."""
     warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    """The model's own figures, such as a plan's cost, as JSON would hold them."""
 
 
 class Iteration(NamedTuple):

@@ -100,11 +100,15 @@ def links_table(setup: Setup, replications: Sequence[Replication]) -> pd.DataFra
     def summed(name: str) -> np.ndarray:
         return np.array([sum(getattr(run.links.get(hop, _UNUSED), name) for run in replications) for hop in hops])
 
+    def gauged(name: str) -> np.ndarray:
+        return np.mean([[run.gauged[name].get(hop, np.nan) for hop in hops] for run in replications], axis=0)
+
     frames, measured_ns = summed("data_frames"), len(replications) * setup.duration_s * SECOND
     return link_geometry(setup.layout, setup.radio, np.array(hops, dtype=int).reshape(-1, 2)).assign(
         rate_bps=summed("rate_sum_bps") / np.where(frames > 0, frames, np.nan),
         airtime=(summed("data_ns") + summed("control_ns") + summed("lost_ns")) / measured_ns,
         **{name: summed(name) for name in ("attempts", "retries", "dropped_queue_full", "dropped_retry_limit")},
+        **{name: gauged(name) for name in replications[0].gauged},
     )
 
 
@@ -122,6 +126,14 @@ def airtime_table(variant: str, setup: Setup, replications: Sequence[Replication
 
 def trace_table(layout: Layout, frames: list[TracedFrame]) -> pd.DataFrame:
     table = pd.DataFrame(frames, columns=list(TracedFrame._fields)).sort_values("start_ns", kind="stable")
-    for end in ("sender", "receiver"):
-        table[end] = layout.nodes.ids[table[end].to_numpy(dtype=int)]
-    return table.rename(columns={"sender": "from", "receiver": "to"}).reset_index(drop=True)
+    return _with_ids(layout, table.rename(columns={"sender": "from", "receiver": "to"}).reset_index(drop=True))
+
+
+def schedule_table(layout: Layout, grants: list[dict[str, Any]]) -> pd.DataFrame | None:
+    return _with_ids(layout, pd.DataFrame(grants)) if grants else None
+
+
+def _with_ids(layout: Layout, table: pd.DataFrame) -> pd.DataFrame:
+    """Node indices as ids. `NO_NODE`, as in a broadcast, is left empty."""
+    ids = np.append(layout.nodes.ids, "")
+    return table.assign(**{end: ids[table[end].to_numpy(dtype=int)] for end in ("from", "to")})

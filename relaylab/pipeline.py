@@ -146,12 +146,13 @@ def _with_overheads_bps(scenario: Scenario, layout: Layout | None, workload: Wor
 def _with_defaults(scenario: Scenario, assumed: Workload, routes: int, users: int | None) -> tuple[Scenario, Workload]:
     """The traffic to offer, which is the model's unless the scenario says otherwise, and the scenario that says so."""
     options = scenario.simulation
-    workload = Workload(
-        options.traffic or assumed.traffic,
-        options.direction or assumed.direction,
-        options.payload_bytes or assumed.down_bytes,
-        options.payload_bytes or assumed.up_bytes,
-        options.rate_bps or assumed.rate_bps,
+    workload = replace(
+        assumed,
+        traffic=options.traffic or assumed.traffic,
+        direction=options.direction or assumed.direction,
+        down_bytes=options.payload_bytes or assumed.down_bytes,
+        up_bytes=options.payload_bytes or assumed.up_bytes,
+        rate_bps=options.rate_bps or assumed.rate_bps,
     )
     if not any(size for _, size in workload.legs()):
         raise BadInputError(
@@ -179,7 +180,7 @@ def _simulated(result: Result, without: Layout | None, jobs: int, progress: Prog
     )
     main = {PLAN: setup} | ({} if without is None else {BASELINE: replace(setup, layout=without)})
     side = {}
-    if without is not None and traffic.kind != "saturated" and options.saturated_s:
+    if without is not None and traffic.kind != "saturated" and options.saturated_s and scenario.mac.contends:
         side = {variant: _saturated(setup, options.saturated_s) for variant, setup in main.items()}
 
     with inside(scenario.file):
@@ -209,6 +210,7 @@ def _simulated(result: Result, without: Layout | None, jobs: int, progress: Prog
         airtime=table(measurements.airtime_table, main),
         saturated=table(measurements.runs_table, side),
         links=measurements.links_table(setup, runs_of(setup)),
+        schedule=measurements.schedule_table(setup.layout, done[0].schedule),
         trace=measurements.trace_table(setup.layout, done[0].frames) if options.trace else None,
     )
     return replace(result, warnings=(*result.warnings, *cautions(result)), simulate_s=time.perf_counter() - started)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from phy.points import listed
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 from sim.metrics import FlowStats, LinkStats
-from sim.network import Network
+from sim.network import Link, Network
 from sim.packet import Flow
 from sim.streams import Streams
 from sim.trace import Trace, TracedFrame
@@ -78,8 +79,10 @@ class Replication:
     """What one run counted, by node index. `busy_ns` is the measured time with a frame on the air."""
 
     users: dict[int, FlowStats]
-    links: dict[tuple[int, int], LinkStats]
+    links: dict[Link, LinkStats]
     busy_ns: int
+    gauged: dict[str, dict[Link, float]]
+    schedule: list[dict[str, Any]]
     frames: list[TracedFrame]
 
 
@@ -90,4 +93,5 @@ def replicate(task: Task) -> Replication:
         setup.mac.start(network, setup.layout)
         start_traffic(network, setup.traffic)
     busy_ns = network.run(to_ns(setup.warmup_s), to_ns(setup.duration_s))
-    return Replication(network.users, dict(network.links), busy_ns, trace.frames if trace else [])
+    frames = trace.frames if trace else []
+    return Replication(network.users, dict(network.links), busy_ns, network.gauged, network.schedule, frames)

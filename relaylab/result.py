@@ -48,6 +48,8 @@ class Result:
         A row for each variant: the shares of time spent on data, on control, on lost frames, and idle.
     saturated
         As `runs`, for the side run with every user saturated.
+    schedule
+        For a MAC that schedules, its grants over a short stretch of the first replication.
     trace
         A row for each frame of the first replication.
     """
@@ -66,6 +68,7 @@ class Result:
     users: pd.DataFrame | None = None
     airtime: pd.DataFrame | None = None
     saturated: pd.DataFrame | None = None
+    schedule: pd.DataFrame | None = None
     trace: pd.DataFrame | None = None
     versions: dict[str, str] = field(default_factory=_versions)
 

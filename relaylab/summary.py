@@ -35,6 +35,7 @@ def summary(result: Result) -> dict[str, Any]:
         "solver": plan and plan.solver,
         "status": plan and plan.status,
         "objective": plan and {**vars(plan.objective), "value": plan.value, "bound": plan.bound, "gap": plan.gap},
+        "details": plan and plan.evaluation.details,
         "nodes": records(node_table(nodes, result.site.origin)),
         "routes": routes,
         "links": records(link_geometry(layout, result.scenario.radio, hops).drop(columns="snr_db")),

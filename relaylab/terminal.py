@@ -18,7 +18,7 @@ from phy.points import listed
 from phy.rates import RATE_TABLES
 from relaylab import examples, plugins
 from relaylab.process import printable
-from relaylab.report import wording
+from relaylab.report import models, wording
 from relaylab.result import Result
 from relaylab.workers import Progress
 
@@ -55,8 +55,10 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 def print_result(result: Result, report_file: Path, out: TextIO) -> None:
     console = _console(out)
-    console.print(printable(wording.headline(result)), style="bold", soft_wrap=not console.is_terminal)
+    console.print(printable(models.headline(result)), style="bold", soft_wrap=not console.is_terminal)
     console.print(_table(*wording.comparison_rows(result)))
+    for remark in models.remarks(result):
+        console.print(printable(remark), soft_wrap=not console.is_terminal)
     if result.plan is not None:
         console.print(wording.proof(result.plan), soft_wrap=True)
         if len(relays := result.layout.relays):
@@ -87,11 +89,11 @@ def catalogue() -> dict[str, Any]:
     def megabits(name: str) -> str:
         return ", ".join(f"{row.rate_bps / 1e6:g}" for row in RATE_TABLES[name]) + " Mbit/s"
 
-    models = plugins.models()
+    kinds = plugins.models()
     return {
         "format": 1,
-        "models": {name: first_line(model) for name, model in models.items()},
-        "solvers": {m: {name: first_line(solver) for name, solver in plugins.solvers(m).items()} for m in models},
+        "models": {name: first_line(model) for name, model in kinds.items()},
+        "solvers": {m: {name: first_line(solver) for name, solver in plugins.solvers(m).items()} for m in kinds},
         "macs": {name: first_line(mac) for name, mac in plugins.macs().items()},
         "radios": {name: megabits(name) for name in RATE_TABLES},
         "examples": {name: examples.summary(name) for name in examples.names()},

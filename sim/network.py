@@ -1,7 +1,7 @@
 """The network that a MAC drives: the clock, the nodes' queues, and the account of every packet."""
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
 from simpy import Environment, Event
@@ -16,6 +16,9 @@ from sim.streams import Streams
 from sim.trace import Trace
 
 Process = Generator[Event, Any, None]
+Link = tuple[int, int]
+Gauge = Callable[[int], dict[Link, float]]
+"""From the time now, a running total for each link, such as the nanoseconds that its sender has sensed busy."""
 
 
 class Network:
@@ -23,6 +26,8 @@ class Network:
 
     def __init__(self, nodes: Points, radio: Radio, flows: Sequence[Flow], streams: Streams, trace: Trace | None):
         self.env = Environment()
+        self.warmup_ns = 0
+        """Known once the processes run."""
         self.nodes = nodes
         self.radio = radio
         self.flows = flows
@@ -33,7 +38,12 @@ class Network:
         self.queues_along: dict[Flow, dict[int, PacketQueue]] = {flow: {} for flow in flows}
         """For each flow, its queue at each hop that has one."""
         self.users = {flow.user: FlowStats() for flow in flows}
-        self.links: defaultdict[tuple[int, int], LinkStats] = defaultdict(LinkStats)
+        self.links: defaultdict[Link, LinkStats] = defaultdict(LinkStats)
+        self.gauges: dict[str, Gauge] = {}
+        """The MAC's own figures for links, by name. Each is reported as its growth over the measured nanoseconds."""
+        self.gauged: dict[str, dict[Link, float]] = {}
+        self.schedule: list[dict[str, Any]] = []
+        """A scheduling MAC's grants over a short stretch, for the report. `from` and `to` hold node indices."""
         self._flows_leaving: defaultdict[int, list[Flow]] = defaultdict(list)
         for flow in flows:
             for node in flow.path[:-1]:
@@ -90,6 +100,7 @@ class Network:
 
     def run(self, warmup_ns: int, duration_ns: int) -> int:
         """Run the warm-up and the measured time. Returns how long the busiest medium carried a frame."""
+        self.warmup_ns = warmup_ns
         if warmup_ns:
             self.env.run(until=warmup_ns)
         for stats in self.users.values():
@@ -98,7 +109,11 @@ class Network:
             link.end_warmup()
         before_ns = [medium.busy_ns(warmup_ns) for medium in self.media]
         end_ns = warmup_ns + duration_ns
+        gauged_before = {name: gauge(warmup_ns) for name, gauge in self.gauges.items()}
         self.env.run(until=end_ns)
+        for name, before in gauged_before.items():
+            totals = self.gauges[name](end_ns).items()
+            self.gauged[name] = {link: (total - before.get(link, 0)) / duration_ns for link, total in totals}
         for queue in self.queues:
             for packet in queue.packets:
                 packet.stats.in_flight += not packet.handed_on

@@ -16,7 +16,7 @@ OWN_FILES = frozenset(
     {
         *("scenario.json", "site.json", "plan.json", "result.json", "report.html", "plan.geojson", "plan.kml"),
         *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv"),
-        *("trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv"),
+        *("schedule.csv", "trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv"),
     }
 )
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2

@@ -24,7 +24,7 @@ from relaylab.result import Prediction, Result
 from relaylab.scenario import Scenario, parse_scenario, resolved_tables
 
 FORMAT = 1
-_TABLES = ("links", "runs", "users", "airtime", "saturated", "trace")
+_TABLES = ("links", "runs", "users", "airtime", "saturated", "schedule", "trace")
 _AMOUNTS = ("weight", "demand_bps", "height_m")
 _POINT_SETS = ("gateways", "users", "candidates", "relays")
 _AREAS = ("keep_out", "keep_in")
@@ -183,10 +183,10 @@ def _plan_json(plan: Plan) -> dict[str, Any]:
 
 def _plan(stored: dict[str, Any]) -> Plan:
     objective, scored = stored["objective"], stored["evaluation"]
-    workload, warnings = Workload(**scored["workload"]), tuple(scored["warnings"])
+    workload, warnings, details = Workload(**scored["workload"]), tuple(scored["warnings"]), scored["details"]
     return Plan(
         _layout(stored["layout"]),
-        Evaluation(objective["value"], scored["throughput_bps"], scored["baseline_bps"], workload, warnings),
+        Evaluation(objective["value"], scored["throughput_bps"], scored["baseline_bps"], workload, warnings, details),
         Objective(objective["name"], objective["unit"], objective["sense"]),
         objective["bound"],
         *(stored[name] for name in ("status", "model", "solver", "seed")),

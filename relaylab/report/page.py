@@ -1,56 +1,19 @@
 """The report as one HTML page that needs no network."""
 
-from typing import Any
-
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from relaylab.comparison import compare, jain_fairness
 from relaylab.formats.exports import relay_table
-from relaylab.report import charts, maps, wording
+from relaylab.report import charts, maps, models, wording
 from relaylab.report.style import data_uri, report_style
-from relaylab.report.wording import NO_FIGURE, counted, rate, rounded
+from relaylab.report.tables import Table, shown
+from relaylab.report.wording import counted, rounded
 from relaylab.result import PLAN, Result
-
-MOST_TABLE_ROWS = 500
 
 TEMPLATES = Environment(
     loader=PackageLoader("relaylab.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
-
-
-def _percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def _milliseconds(time_s: float) -> str:
-    return rounded(time_s * 1e3)
-
-
-# By column: its heading, and how a value is written.
-_COLUMNS: dict[str, tuple[str, Any]] = {
-    **{name: (name.capitalize(), str) for name in ("id", "role", "user", "via", "from", "to")},
-    "x_m": ("East, m", "{:,.1f}".format),
-    "y_m": ("North, m", "{:,.1f}".format),
-    "lat": ("Latitude", "{:.6f}".format),
-    "lon": ("Longitude", "{:.6f}".format),
-    "gateway_distance_m": ("To gateway, m", "{:,.0f}".format),
-    "users": ("Users", "{:,}".format),
-    "weight_share": ("Of all weight", _percent),
-    "throughput_bps": ("Throughput", rate),
-    "loss": ("Dropped", _percent),
-    "delay_s": ("Mean delay, ms", _milliseconds),
-    "delay_median_s": ("Median", _milliseconds),
-    "delay_p95_s": ("95th percentile", _milliseconds),
-    "length_m": ("Length, m", "{:,.0f}".format),
-    "snr_db": ("SNR, dB", "{:.1f}".format),
-    "rate_bps": ("Mean rate", rate),
-    "airtime": ("Airtime", "{:.2%}".format),
-    "attempts": ("Attempts", "{:,}".format),
-    "retries": ("Retries", "{:,}".format),
-    "dropped_queue_full": ("Queue drops", "{:,}".format),
-    "dropped_retry_limit": ("Retry drops", "{:,}".format),
-}
 
 
 def report_html(result: Result) -> str:
@@ -64,39 +27,28 @@ def report_html(result: Result) -> str:
         if result.trace is not None and len(result.trace):
             figures["timeline"] = charts.timeline(result.trace, result.scenario.simulation.warmup_s)
         images = {name: data_uri(figure) for name, figure in figures.items() if figure}
+        sections = [(section, section.figure and data_uri(section.figure)) for section in models.sections(result)]
     return TEMPLATES.get_template("report.html").render(
         name=result.scenario.name,
         subject=_subject(result),
-        headline=wording.headline(result),
+        headline=models.headline(result),
+        remarks=models.remarks(result),
+        sections=sections,
         warnings=result.warnings,
-        comparison={"header": header, "rows": rows, "text_columns": 1, "left_out": 0},
+        comparison=Table(header, rows),
         has_gain=has_gain,
         proof=result.plan and wording.proof(result.plan),
         saturation=_saturation(result),
         images=images,
-        relays=_table(relay_table(result)),
+        relays=shown(relay_table(result)),
         service=_service(result),
-        users=None if result.users is None else _table(_user_rows(result, result.users)),
-        links=_table(
+        users=None if result.users is None else shown(_user_rows(result, result.users)),
+        links=shown(
             result.links.sort_values("airtime", ascending=False) if "airtime" in result.links else result.links
         ),
         assumptions=wording.assumptions(result),
         versions=", ".join(f"{package} {version}" for package, version in result.versions.items()),
     )
-
-
-def _table(table: pd.DataFrame) -> dict[str, Any]:
-    names = [name for name in _COLUMNS if name in table]
-    rows = [
-        [NO_FIGURE if pd.isna(cell) else _COLUMNS[name][1](cell) for name, cell in zip(names, row, strict=True)]
-        for row in table[names].head(MOST_TABLE_ROWS).itertuples(index=False)
-    ]
-    return {
-        "header": [_COLUMNS[name][0] for name in names],
-        "rows": rows,
-        "text_columns": sum(_COLUMNS[name][1] is str for name in names),
-        "left_out": len(table) - len(rows),
-    }
 
 
 def _user_rows(result: Result, users: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 
+from phy.radio import Radio
 from placement.plan import Plan
 from relaylab.comparison import Comparison, Figures, compare
 from relaylab.result import BASELINE, PLAN, Result
@@ -140,17 +141,11 @@ def proof(plan: Plan) -> str:
 def assumptions(result: Result) -> list[str]:
     scenario, workload, radio = result.scenario, result.workload, result.scenario.radio
     options, power = scenario.simulation, radio.power_dbm
-    rates = f"the table {radio.rates}" if isinstance(radio.rates, str) else "the scenario's table"
     said = [
         f"The ground is flat and open. Loss is {radio.propagation.reference_loss_db:.1f} dB at 1 m and grows with "
         f"exponent {radio.path_loss_exponent:g}, {'without' if radio.fading == 'none' else 'with Rayleigh'} fading.",
         f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, through "
-        f"{radio.antenna_gain_dbi:g} dBi antennas. Rates follow {rates}"
-        + (
-            ", whose thresholds are recalled from a data sheet and not verified."
-            if radio.rates == "aironet_1100"
-            else "."
-        ),
+        f"{radio.antenna_gain_dbi:g} dBi antennas.{_rates(radio) if scenario.mac.uses_rate_table else ''}",
         *(scenario.model.assumptions() if scenario.model else []),
         *scenario.mac.assumptions(),
     ]
@@ -168,3 +163,9 @@ def assumptions(result: Result) -> list[str]:
     if options.users:
         said.append(f"The analyses and the packets are for {counted(options.users, 'user')} drawn by weight.")
     return said
+
+
+def _rates(radio: Radio) -> str:
+    if radio.rates == "aironet_1100":
+        return " Rates follow the table aironet_1100, whose thresholds are recalled from a data sheet and not verified."
+    return f" Rates follow the table {radio.rates}." if isinstance(radio.rates, str) else " Rates are the scenario's."

@@ -1,0 +1,66 @@
+"""Tables of figures as the page shows them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from relaylab.report.wording import NO_FIGURE, rate, rounded
+
+MOST_ROWS = 500
+
+Column = tuple[str, Callable[[Any], str]]
+"""A heading, and how a value is written. Columns written with `str` are text, and come first."""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    left_out: int = 0
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def _milliseconds(time_s: float) -> str:
+    return rounded(time_s * 1e3)
+
+
+_COLUMNS: dict[str, Column] = {
+    **{name: (name.capitalize(), str) for name in ("id", "role", "user", "via", "from", "to")},
+    "x_m": ("East, m", "{:,.1f}".format),
+    "y_m": ("North, m", "{:,.1f}".format),
+    "lat": ("Latitude", "{:.6f}".format),
+    "lon": ("Longitude", "{:.6f}".format),
+    "gateway_distance_m": ("To gateway, m", "{:,.0f}".format),
+    "users": ("Users", "{:,}".format),
+    "weight_share": ("Of all weight", percent),
+    "throughput_bps": ("Throughput", rate),
+    "loss": ("Dropped", percent),
+    "delay_s": ("Mean delay, ms", _milliseconds),
+    "delay_median_s": ("Median", _milliseconds),
+    "delay_p95_s": ("95th percentile", _milliseconds),
+    "length_m": ("Length, m", "{:,.0f}".format),
+    "snr_db": ("SNR, dB", "{:.1f}".format),
+    "rate_bps": ("Mean rate", rate),
+    "airtime": ("Airtime", "{:.2%}".format),
+    "attempts": ("Attempts", "{:,}".format),
+    "retries": ("Retries", "{:,}".format),
+    "dropped_queue_full": ("Queue drops", "{:,}".format),
+    "dropped_retry_limit": ("Retry drops", "{:,}".format),
+}
+
+
+def shown(table: pd.DataFrame, columns: Mapping[str, Column] = _COLUMNS) -> Table:
+    """The first rows of those `columns` that the table has."""
+    names = [name for name in columns if name in table]
+    rows = [
+        [NO_FIGURE if pd.isna(cell) else columns[name][1](cell) for name, cell in zip(names, row, strict=True)]
+        for row in table[names].head(MOST_ROWS).itertuples(index=False)
+    ]
+    text_columns = sum(columns[name][1] is str for name in names)
+    return Table([columns[name][0] for name in names], rows, text_columns, len(table) - len(rows))
