@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: .venv/.has-base
 	$(BIN)/relaylab run wlan
@@ -18,6 +18,9 @@ lint: .venv/.has-lint .venv/.has-test
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.solvers
+
+docs: .venv/.has-base
+	$(BIN)/python docs/generate.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "relaylab needs Python 3.11 or later: make PYTHON=python3.11")'

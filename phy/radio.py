@@ -29,16 +29,21 @@ class Radio(Options):
     """The `[radio]` table. These defaults are a hand-written layout's; each model brings its paper's."""
 
     path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 4.0
+    """Loss grows by ten times this many dB a decade of distance."""
     frequency_hz: Positive = 5.18e9
+    """The carrier."""
     bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e12)] = 10e6
     """For Shannon's rate and the width of an OFDMA frame. 802.11 ignores it, and it does not move `noise_dbm`."""
     reference_loss_db: Decibels | None = 40.0
     """Loss at 1 m. Where set, it replaces the free-space loss at `frequency_hz`."""
     noise_dbm: Decibels = -94.0
+    """Noise power at a receiver."""
     power_dbm: PowerByRole = PowerByRole()
+    """Transmit power by role."""
     antenna_gain_dbi: Annotated[float, Field(ge=-100, le=100)] = 0.0
     """At each end of a link."""
     fading: Fading = "none"
+    """`rayleigh` draws an exponential power gain for each link and attempt."""
     carrier_sense_dbm: Decibels = -82.0
     """The least power that a receiver locks on to, and that makes the medium busy."""
     rates: Rates = "ofdm"

@@ -19,9 +19,13 @@ class RateRow(Options):
     """One rate and what it needs, given in exactly one of three ways."""
 
     rate_bps: Annotated[float, Field(ge=1, le=1e12)]
+    """The bit rate."""
     snr_db: Decibels | None = None
+    """The least SINR."""
     sensitivity_dbm: Decibels | None = None
+    """The least received power."""
     range_m: Positive | None = None
+    """The longest link from a relay's transmitter."""
 
     @model_validator(mode="after")
     def _one_threshold(self) -> Self:

@@ -22,12 +22,15 @@ class Disc(Options):
 
     shape: Literal["disc"] = "disc"
     radius_m: Extent
+    """The outer radius."""
     rings: Count
+    """Cells along a radius."""
     sectors: Count
+    """Cells round a ring."""
     at: Literal["corner", "centre"] = "corner"
     """Where a cell's point stands: at its outer corner or in its middle."""
     stations: Positive | None = None
-    """What the weights sum to."""
+    """What the weights sum to. Without it, a cell of ring i weighs 2i − 1."""
 
     @property
     def count(self) -> int:
@@ -54,7 +57,9 @@ class Hotspot(Disc):
 
     shape: Literal["hotspot"] = "hotspot"  # type: ignore[assignment]
     centre_m: tuple[Coordinate, Coordinate] = (12_000.0, 0.0)
+    """East and north of the first gateway."""
     spread_m: Extent = 5_000.0
+    """The hotspot's radius."""
 
     def points(self, key: str, centre_m: Floats, rng: np.random.Generator | None, prefix: str) -> Points:
         cells = super().points(key, centre_m, rng, prefix)
@@ -69,9 +74,13 @@ class Rectangle(Options):
 
     shape: Literal["rectangle"] = "rectangle"
     width_m: Extent
+    """East to west."""
     height_m: Extent
+    """South to north."""
     count: Count
+    """How many points."""
     stations: Positive | None = None
+    """What the weights sum to. Without it, each is 1."""
 
     def points(self, key: str, centre_m: Floats, rng: np.random.Generator, prefix: str) -> Points:
         xy_m = rng.random((self.count, 2)) * (self.width_m, self.height_m)

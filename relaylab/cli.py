@@ -210,6 +210,15 @@ def init(example: str, folder: Path = Path(), /) -> None:
     print(f"Wrote {file}. Run it with: relaylab run {shlex.quote(str(file))}", file=results_stream())
 
 
+@app.command(sort_key=8)
+def schema() -> None:
+    """Print the JSON Schema of scenarios, for an editor to check and complete them."""
+    from relaylab import terminal
+    from relaylab.schema import scenario_schema
+
+    terminal.print_json(scenario_schema(), results_stream())
+
+
 def _finish(result: "Result", folder: Path, flags: Flags) -> None:
     from relaylab import terminal
     from relaylab.summary import summary

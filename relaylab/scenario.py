@@ -24,42 +24,61 @@ FORMAT = 1
 Seconds = Annotated[float, Field(ge=1e-6, le=1e9)]
 
 
-class _TopLevel(Options):
+class TopLevel(Options):
     format: int = FORMAT
+    """The version of the scenario format."""
     seed: Annotated[int, Field(ge=0)] = 1
+    """Every random draw comes from this."""
     site: Any = None
+    """Who needs service, and where relays may stand."""
     layout: Any = None
+    """A hand-written network, in place of `[site]` and `[placement]`."""
     radio: Any = None
+    """Laid key by key over the model's radio."""
     placement: Any = None
+    """The model, its options and the solver."""
     simulation: Any = None
+    """The MAC, its options and the traffic."""
 
 
-class _Placement(Options):
+class Placement(Options):
     model: str
+    """Which paper's problem to solve."""
     solver: str = "auto"
+    """One of the model's solvers."""
     time_limit_s: Positive = 60.0
+    """Solvers budget by work, so that a seed repeats. If this limit stops one, the status is `time_limit`."""
 
 
 class Simulation(Options):
-    """The keys of `[simulation]` that every MAC has. `None` stands for a default that depends on the plan."""
+    """The keys of `[simulation]` that every MAC has."""
 
     mac: str
+    """Default: the model's, or `dcf` for a layout."""
     duration_s: Seconds | None = None
-    """Measured time, after the warm-up."""
+    """Measured time, after the warm-up. Default: 10, or for round robin half a second a user, from 20 to 500."""
     warmup_s: Annotated[float, Field(ge=0, le=1e9)] = 1.0
+    """Simulated, but not measured."""
     replications: Annotated[int, Field(ge=1, le=10_000)] = 5
+    """Independent runs, from which the 95% intervals come."""
     traffic: TrafficKind | None = None
+    """Default: what the model assumed, or `saturated` for a layout."""
     direction: Literal["up", "down", "both"] | None = None
+    """For a plan. Default: what the model assumed."""
     payload_bytes: Count | None = None
+    """Default: what the model assumed, or 1500."""
     rate_bps: Positive | None = None
-    """Each user's offered load. Without it, users offer their own `demand_bps`."""
+    """Each user's offered load, both directions together. Without it, users offer their own `demand_bps`."""
     on_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    """The mean length of an `on_off` burst."""
     off_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    """The mean length of an `on_off` pause."""
     users: Annotated[int, Field(ge=1, le=100_000)] | None = None
-    """Draw this many users by weight."""
+    """Draw this many users by weight. Default: 200 from a density, and otherwise every user as it is."""
     saturated_s: Annotated[float, Field(ge=0, le=1e9)] = 3.0
     """The length of the side run with every user saturated; 0 leaves it out."""
     trace: bool = False
+    """Log the first replication's frames."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +134,7 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
     """Check a scenario's tables."""
     if tables.get("format", FORMAT) != FORMAT:
         raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
-    top = checked(_TopLevel, tables, "")
+    top = checked(TopLevel, tables, "")
     site = layout = model = placement = None
     if top.layout is not None:
         if top.site is not None or top.placement is not None:
@@ -134,12 +153,12 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
     return Scenario(name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, tables)
 
 
-def _placement(table: Any) -> tuple[_Placement, Model]:
+def _placement(table: Any) -> tuple[Placement, Model]:
     if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
-        split_table(table, "placement", _Placement, *plugins.models().values())
+        split_table(table, "placement", Placement, *plugins.models().values())
     kind = plugins.named(plugins.models(), table.get("model"), "placement.model")
-    common, own = split_table(table, "placement", _Placement, kind)
-    placement = checked(_Placement, common, "placement")
+    common, own = split_table(table, "placement", Placement, kind)
+    placement = checked(Placement, common, "placement")
     plugins.named(plugins.solvers(kind.name), placement.solver, "placement.solver")
     return placement, checked(kind, own, "placement")
 

@@ -1,7 +1,7 @@
 """The `[site]` and `[layout]` tables as written: checked, but with no file opened yet."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -21,14 +21,23 @@ class InlinePoint(Options):
     """A point written in the scenario."""
 
     id: Name | None = None
+    """Its name in every output. Default: a number."""
     role: str | None = None
+    """The kind of a `given` relay, where the model has several."""
     x_m: Coordinate | None = None
+    """Metres east."""
     y_m: Coordinate | None = None
+    """Metres north."""
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north, WGS 84. Give this and `lon`, or `x_m` and `y_m`."""
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east."""
     weight: NonNegative = 1.0
+    """How much a user counts. Each model says what that means."""
     demand_bps: NonNegative | None = None
+    """The load that a user offers."""
     height_m: NonNegative | None = None
+    """The antenna's height above the ground."""
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -42,22 +51,37 @@ class FileSource(Options):
     """A file of points or areas, and how to read it. The keys from `id` on name its columns."""
 
     file: Annotated[str, Field(min_length=1)]
+    """Its path, from the scenario's folder."""
     crs: str | None = None
     """Such as "EPSG:32619", or "local" for metres in the scenario's own frame."""
     where: dict[str, str | int | float | bool] | None = None
+    """Keep only the rows in which these columns have these values."""
     stations: Positive | None = None
+    """Scale the weights to sum to this."""
     skip_bad_rows: bool = False
+    """Drop and count bad rows, instead of refusing the file."""
     id: str | None = None
+    """Default: `id`, else `name`."""
     role: str | None = None
+    """Default: `role`."""
     weight: str | None = None
+    """Default: `weight`."""
     demand_bps: str | None = None
+    """Default: `demand_bps`."""
     height_m: str | None = None
+    """Default: `height_m`."""
     lat: str | None = None
+    """Latitude. Default: `lat` or `latitude`."""
     lon: str | None = None
+    """Longitude. Default: `lon`, `lng`, `long` or `longitude`."""
     x_m: str | None = None
+    """Metres east."""
     y_m: str | None = None
+    """Metres north."""
     x: str | None = None
+    """East, in the units of `crs`."""
     y: str | None = None
+    """North, in the units of `crs`."""
 
 
 PointPart = InlinePoint | FileSource | Generator
@@ -72,6 +96,15 @@ class SiteTable:
     relays: tuple[PointPart, ...] | None
     keep_out: tuple[AreaPart, ...] | None
     keep_in: tuple[AreaPart, ...] | None
+
+    ABOUT: ClassVar[dict[str, str]] = {
+        "gateways": "The AP, the base station or the Internet gateways. The first sets the origin of a site in degrees.",
+        "users": "Who needs service.",
+        "candidates": "Where relays may stand. Without them the model lays its own grid.",
+        "relays": "The relays of the solver `given`.",
+        "keep_out": "No relay stands inside.",
+        "keep_in": "No relay stands outside, and users outside are left out.",
+    }
 
     @classmethod
     def parse(cls, table: Any) -> Self:
@@ -153,7 +186,9 @@ class LayoutTable(Options):
     """A hand-written network. Packets travel along each `path`, first node to last."""
 
     nodes: tuple[LayoutNode, ...]
+    """Points, each with an `id` and a `role`: `gateway`, `relay` or `user`."""
     routes: tuple[LayoutRoute, ...]
+    """Tables of a `user` and a `path`, which lists ids and starts or ends at that user."""
 
     @classmethod
     def parse(cls, table: Any) -> Self:

@@ -53,7 +53,8 @@ class Dcf(DcfOptions, Mac):
     def assumptions(self) -> list[str]:
         return [
             f"{self.standard} DCF with {'RTS/CTS' if self.rts_cts else 'basic access'} on one channel. "
-            "A frame is decoded if its SINR never falls below its rate's threshold.",
+            "A frame is decoded if its SINR never falls below its rate's threshold. Real error curves are softer, "
+            "so results for links within 1 dB of a threshold are rough.",
             "Routes and rates are fixed. There are no beacons, association, aggregation or propagation delay.",
             "The analysis with overheads is Bianchi's model. It covers saturated stations that all hear each other "
             "and send alike. It does not cover capture at the receiver.",

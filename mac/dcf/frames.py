@@ -32,11 +32,13 @@ class DcfOptions(Options):
     """The keys of `mac = "dcf"`."""
 
     standard: Literal["802.11a", "802.11g"] = "802.11a"
+    """Sets the slot, the gaps and the frame times. 802.11g is ERP-OFDM with the long slot."""
     data_rate_bps: Positive | None = None
     """Omitted: each link's fastest rate by its mean SNR."""
     control_rate_bps: Positive = 6e6
     """The rate of RTS frames."""
     rts_cts: bool = False
+    """Open each attempt with RTS and CTS."""
     queue_packets: Annotated[int, Field(ge=1, le=1_000_000)] = 50
     """Per node, drop-tail, counting the packet being sent."""
     header_bytes: Annotated[int, Field(ge=0, le=1000)] = 36

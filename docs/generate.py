@@ -1,0 +1,104 @@
+"""`make docs`: write the scenario reference and its JSON Schema from the option models."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from phy.radio import Radio
+from phy.rates import RATE_TABLES
+from relaylab import plugins
+from relaylab.schema import Schema, scenario_schema
+
+_TYPES = {"integer": "whole number", "string": "text", "boolean": "true or false", "array": "list", "object": "table"}
+_OPENING = """# Scenario reference
+
+Every key of a scenario. [Scenarios](scenarios.md) shows how they fit together. An unknown key is refused.
+`make docs` generates this page, and [scenario.schema.json](scenario.schema.json) for editors, from the code.
+"""
+
+
+def files() -> dict[str, str]:
+    schema = scenario_schema()
+    return {"reference.md": "\n".join(_page(schema)), "scenario.schema.json": json.dumps(schema, indent=1) + "\n"}
+
+
+def _page(schema: Schema) -> Iterator[str]:
+    defined = schema["$defs"]
+    yield _OPENING
+    yield _keys("## Top level", schema)
+    yield _keys("## `[site]`", schema["properties"]["site"])
+    yield _keys("### A point", defined["InlinePoint"])
+    yield _keys("### A file", defined["FileSource"])
+    for shape in ("Disc", "Hotspot", "Rectangle"):
+        yield _keys(f'### `shape = "{shape.lower()}"`', defined[shape], without="shape")
+    yield _keys("## `[radio]`", defined["Radio"])
+    yield _model_radios()
+    yield _keys("### A row of `rates`", defined["RateRow"])
+    yield _rate_tables()
+    yield _keys("## `[placement]`", defined["Placement"])
+    for name, model in plugins.models().items():
+        yield _keys(f'### `model = "{name}"`', defined[model.__name__])
+        yield _table(["Solver", "Method"], [[f"`{n}`", s.__doc__ or ""] for n, s in plugins.solvers(name).items()])
+    yield _keys("## `[simulation]`", defined["Simulation"] | {"required": []})
+    for name, mac in plugins.macs().items():
+        yield _keys(f'### `mac = "{name}"`', defined[mac.__name__])
+    yield _keys("## `[layout]`", defined["LayoutTable"])
+
+
+def _keys(heading: str, options: Schema, without: str = "") -> str:
+    rows = [
+        [f"`{key}`", _type(own), "required" if key in options.get("required", ()) else _toml(own.get("default")), about]
+        for key, own in options["properties"].items()
+        if key != without and (about := own["description"])
+    ]
+    opening = f"{options['description']}\n\n" if "description" in options else ""
+    return f"{heading}\n\n{opening}{_table(['Key', 'Value', 'Default', 'Meaning'], rows)}"
+
+
+def _type(own: Schema) -> str:
+    if "enum" in own:
+        return ", ".join(map(_toml, own["enum"]))
+    if forms := own.get("anyOf") or own.get("oneOf"):
+        return " or ".join(dict.fromkeys(_type(form) for form in forms if form.get("type") != "null"))
+    if "type" not in own:
+        return {"#/$defs/Points": "points", "#/$defs/Areas": "areas"}.get(own.get("$ref", ""), "table")
+    return str(_TYPES.get(own["type"], own["type"]))
+
+
+def _toml(value: Any) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"{{{', '.join(f'{key} = {text(inner)}' for key, inner in value.items())}}}"
+        return f"{value:.7g}".replace("e+0", "e") if isinstance(value, float) else json.dumps(value)
+
+    return "" if value is None else f"`{text(value)}`"
+
+
+def _model_radios() -> str:
+    radios = {name: model.default_radio.model_dump() for name, model in plugins.models().items()}
+    rows = [
+        [f"`{key}`", *(_toml(radio[key]) or "unset" for radio in radios.values())]
+        for key, default in Radio().model_dump().items()
+        if any(radio[key] != default for radio in radios.values())
+    ]
+    return f"### Each model's radio\n\n{_table(['Key', *radios], rows)}"
+
+
+def _rate_tables() -> str:
+    rows = []
+    for name, table in RATE_TABLES.items():
+        (given,) = table[0].model_fields_set - {"rate_bps"}
+        steps = ", ".join(f"{row.rate_bps / 1e6:g} at {getattr(row, given):g}" for row in table)
+        rows.append([f"`{name}`", f"`{given}`", steps])
+    return f"### Rate tables\n\n{_table(['Name', 'Threshold', 'Mbit/s at each threshold'], rows)}"
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(' '.join(cell.split()) for cell in line)} |\n" for line in lines)
+
+
+if __name__ == "__main__":
+    for file_name, contents in files().items():
+        Path(__file__).with_name(file_name).write_text(contents, encoding="utf-8")
