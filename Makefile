@@ -18,6 +18,7 @@ lint: .venv/.has-lint .venv/.has-test
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.solvers
+	$(BIN)/python -m benchmarks.wimax
 
 docs: .venv/.has-base
 	$(BIN)/python docs/generate.py

@@ -37,6 +37,20 @@ def irregular_site(seed: int, users: int, candidates: int, ponds: int = 0) -> Si
     return Site(AP, Points.at(xy_m, prefix="u", weight=rng.lognormal(0, 0.8, users)), places, keep_out=keep_out)
 
 
+def village_site(seed: int, users: int, candidates: int) -> Site:
+    """200 stations within 20 km of a BS, unevenly weighted and half of them in five towns, and scattered candidates."""
+    rng = np.random.default_rng(seed)
+
+    def in_disc(count: int, radius_m: float) -> Floats:
+        at = radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+        return np.column_stack([at.real, at.imag])
+
+    xy_m, weight = in_disc(users, 20_000), rng.lognormal(0, 0.8, users)
+    xy_m[::2] = in_disc(5, 16_000)[rng.integers(5, size=len(xy_m[::2]))] + rng.normal(0, 1500, xy_m[::2].shape)
+    places = Points.at(in_disc(candidates, 15_000), prefix="c")
+    return Site(AP, Points.at(xy_m, prefix="u", weight=200 * weight / weight.sum()), places)
+
+
 def or_library_set(folder: Path, number: int) -> tuple[Floats, int, int]:
     """The cost matrix, p and the published optimum of one of J. E. Beasley's OR-Library p-median sets."""
     nodes, _, count, *edges = map(int, (folder / f"pmed{number}.txt").read_text().split())

@@ -36,6 +36,7 @@ def reproduce(name: str, bench: Bench, out: Path) -> dict[str, Any]:
         reason = f"{claim.test} {finding.remark}".strip()
         claims.append(said | {"ours": finding.ours, "verdict": finding.verdict, "reason": reason})
 
+    figures = []
     for number, plot in enumerate(paper.plots):
         bench.progress(f"{name}: drawing", number, len(paper.plots))
         with new_file(out / name / f"{plot.name}.csv") as draft:
@@ -46,10 +47,10 @@ def reproduce(name: str, bench: Bench, out: Path) -> dict[str, Any]:
                 with new_file(out / name / f"{plot.name}.{suffix}") as draft:
                     figure.savefig(draft, metadata=metadata)
 
-    figures = [
-        {"name": plot.name, "title": plot.title, "caption": plot.caption, "parameters": measured[plot.name].parameters}
-        for plot in paper.plots
-    ]
+        about = {"name": plot.name, "title": plot.title, "caption": plot.caption}
+        figures.append(
+            about | {"parameters": measured[plot.name].parameters, "width_px": round(115 * figure.get_figwidth())}
+        )
     record = {"name": name, "citation": paper.citation, "quick": bench.quick, "figures": figures, "claims": claims}
     with new_file(out / name / _RECORD) as draft:
         draft.write_text(json.dumps(record, indent=1), encoding="utf-8")

@@ -17,7 +17,7 @@ from placement.solve import solve
 from relaylab import measurements, plugins
 from relaylab.cautions import cautions
 from relaylab.checking import inside
-from relaylab.replication import Replication, Setup, Task, replicate
+from relaylab.replication import MOST_USERS, Replication, Setup, Task, replicate
 from relaylab.result import BASELINE, PLAN, Prediction, Result
 from relaylab.scenario import Scenario, saved_with_settings
 from relaylab.sites import read_layout, read_site
@@ -116,7 +116,7 @@ def _predicted(
     """A result without packets, and its baseline. With `draw`, a density gives way to users drawn from it."""
     model, radio, layout, evaluation = scenario.model, scenario.radio, plan.layout, plan.evaluation
     assert model is not None
-    count = scenario.simulation.users or (DRAWN_USERS if site.density else None)
+    count = scenario.simulation.users or (_users_to_draw(scenario, evaluation.workload) if site.density else None)
     served = replace(site, users=layout.users)  # under the ids that they have in the plan
     if draw and count:
         served = served.with_drawn_users(count, stream(scenario.seed, "simulation.users"))
@@ -135,6 +135,12 @@ def _predicted(
         warnings.append("The time limit stopped the solver, so the same seed may give another plan.")
     links = measurements.link_geometry(layout, radio, hops)
     return Result(scenario, site, plan, layout, workload, predicted, links, tuple(warnings), place_s), without
+
+
+def _users_to_draw(scenario: Scenario, workload: Workload) -> int:
+    """Where weights count stations, as many as the density says that it holds."""
+    stations = [getattr(part, "stations", None) or 0 for part in scenario.site.users] if scenario.site else [0]
+    return min(max(round(sum(stations)), 1), MOST_USERS) if workload.per_station and all(stations) else DRAWN_USERS
 
 
 def _with_overheads_bps(scenario: Scenario, layout: Layout | None, workload: Workload) -> float | None:

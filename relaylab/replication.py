@@ -39,6 +39,9 @@ class Setup:
         """Refuse traffic that the MAC cannot carry, or a run that would never end."""
         layout, workload = self.layout, self.workload
         refuse_above(MOST_USERS, len(layout.routes), "simulation.users", "routes to simulate")
+        if workload.per_station:
+            stations = np.ceil(layout.nodes.weight[layout.routes.user]).sum()
+            refuse_above(MOST_USERS, stations, "site.users (scale the weights with stations)", "stations to simulate")
         if reasons := self.mac.unsupported(layout, self.radio, workload):
             raise BadInputError(reasons[0])
         if workload.traffic not in RATED_KINDS:
@@ -55,15 +58,20 @@ class Setup:
         refuse_above(MOST_PACKETS, packets, "simulation.duration_s", "expected packets in a replication")
 
     def flows(self) -> list[Flow]:
-        """A flow for each route and direction, the downlink first."""
+        """A flow for each station of each route, in each direction, the downlink first."""
         nodes, legs = self.layout.nodes, self.workload.legs()
         flows, turn_bytes = [], sum(size for _, size in legs)
         for route in self.layout.routes:
             load_bps = self.workload.rate_bps or float(nodes.demand_bps[route.user])
-            for uplink, size in legs:
+            weight, stations = float(nodes.weight[route.user]), 1
+            if self.workload.per_station:  # 2.4 stations are three that each count for 0.8
+                stations = math.ceil(weight * (1 - 1e-9))
+                weight /= stations or 1
+                load_bps *= weight
+            for uplink, size in legs * stations:
                 rate_bps = None if math.isnan(load_bps) else load_bps * size / turn_bytes
                 path = route.path[::-1] if uplink else route.path
-                flows.append(Flow(route.user, path, size, rate_bps, float(nodes.weight[route.user])))
+                flows.append(Flow(route.user, path, size, rate_bps, weight))
         return flows
 
 

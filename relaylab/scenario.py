@@ -74,7 +74,7 @@ class Simulation(Options):
     off_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
     """The mean length of an `on_off` pause."""
     users: Annotated[int, Field(ge=1, le=100_000)] | None = None
-    """Draw this many users by weight. Default: 200 from a density, and otherwise every user as it is."""
+    """Draw this many users by weight. Default: 200 from a density (under `wimax`, its `stations`), or else none."""
     saturated_s: Annotated[float, Field(ge=0, le=1e9)] = 3.0
     """The length of the side run with every user saturated; 0 leaves it out."""
     trace: bool = False

@@ -98,7 +98,7 @@ class SiteTable:
     keep_in: tuple[AreaPart, ...] | None
 
     ABOUT: ClassVar[dict[str, str]] = {
-        "gateways": "The AP, the base station or the Internet gateways. The first sets the origin of a site in degrees.",
+        "gateways": "The AP, the BS or the Internet gateways. The first is the origin of a site in degrees.",
         "users": "Who needs service.",
         "candidates": "Where relays may stand. Without them the model lays its own grid.",
         "relays": "The relays of the solver `given`.",
@@ -174,7 +174,7 @@ def _area_part(value: Any, key: str) -> AreaPart:
 
 class LayoutNode(InlinePoint):
     id: Name
-    role: Literal["gateway", "relay", "user"]
+    role: Literal["gateway", "relay", "trs", "ntrs", "user"]
 
 
 class LayoutRoute(Options):
@@ -186,7 +186,7 @@ class LayoutTable(Options):
     """A hand-written network. Packets travel along each `path`, first node to last."""
 
     nodes: tuple[LayoutNode, ...]
-    """Points, each with an `id` and a `role`: `gateway`, `relay` or `user`."""
+    """Points, each with an `id` and a `role`: `gateway`, `relay`, `user`, or for the `wimax` MAC `trs` or `ntrs`."""
     routes: tuple[LayoutRoute, ...]
     """Tables of a `user` and a `path`, which lists ids and starts or ends at that user."""
 

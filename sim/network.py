@@ -49,9 +49,11 @@ class Network:
             for node in flow.path[:-1]:
                 self._flows_leaving[node].append(flow)
 
-    def add_queue(self, node: int, capacity: int, flows: Iterable[Flow] | None = None) -> PacketQueue:
+    def add_queue(
+        self, node: int, capacity: int, flows: Iterable[Flow] | None = None, sends_batches: bool = False
+    ) -> PacketQueue:
         """Make the queue in which packets wait for the MAC at a node: those of some flows, or of all."""
-        queue = PacketQueue(self.env, capacity)
+        queue = PacketQueue(self.env, capacity, sends_batches)
         self.queues.append(queue)
         for flow in self._flows_leaving[node] if flows is None else flows:
             self.queues_along[flow][flow.path.index(node)] = queue

@@ -10,12 +10,14 @@ from sim.packet import Packet
 class PacketQueue:
     """First in, first out. The packet being sent stays at the head, and counts against `capacity`."""
 
-    __slots__ = ("_arrival", "_env", "capacity", "packets")
+    __slots__ = ("_arrival", "_env", "capacity", "packets", "sends_batches")
 
-    def __init__(self, env: Environment, capacity: int):
+    def __init__(self, env: Environment, capacity: int, sends_batches: bool = False):
         self._env = env
         self._arrival: Event | None = None
         self.capacity = capacity
+        self.sends_batches = sends_batches
+        """Its MAC takes many packets at once, so a saturated source must keep it full."""
         self.packets: deque[Packet] = deque()
 
     def put(self, packet: Packet) -> bool:

@@ -27,6 +27,11 @@ class Trace:
     def __init__(self) -> None:
         self.frames: list[TracedFrame] = []
 
+    def log(self, frame: TracedFrame) -> None:
+        """For a MAC that has no medium to tap."""
+        if len(self.frames) < MOST_FRAMES:
+            self.frames.append(frame)
+
     def tap(self, medium: Medium) -> None:
         end, frames = medium.end, self.frames
 

@@ -59,7 +59,8 @@ class _Saturated:
         self._offer = network.offer
         self._turns = cycle([(flow, network.users[flow.user]) for flow in flows])
         # Two for each flow, so that the queue never empties.
-        for _ in range(min(2 * len(flows), network.queues_along[flows[0]][0].capacity)):
+        queue = network.queues_along[flows[0]][0]
+        for _ in range(queue.capacity if queue.sends_batches else min(2 * len(flows), queue.capacity)):
             self._offer(Packet(*next(self._turns), 0, 0, self))
 
     def left(self, packet: Packet, now_ns: int) -> None:

@@ -18,7 +18,7 @@ AIRTIME_USES = {
     "data": ("Data", WITH_RELAYS),
     "control": ("Control frames", COLOURS[5]),
     "lost": ("Frames that failed", COLOURS[1]),
-    "idle": ("Idle: backoff, gaps and timeouts", FAINT),
+    "idle": ("Idle", FAINT),
 }
 _VARIANTS = {BASELINE: ("No relays", WITHOUT_RELAYS), PLAN: ("With relays", WITH_RELAYS)}
 _TIMELINE_FRAMES, _TIMELINE_ROWS = 28, 14
@@ -68,6 +68,7 @@ def per_user(result: Result, users: pd.DataFrame) -> Figure:
         delays.set_ylim(0, 1.1e3 * np.nan_to_num(users["delay_s"].max()) or 1)
     for axes in (rates, delays):
         axes.set(xlabel="Distance from the gateway (m)", xlim=(0, 1.05 * max(rates.dataLim.x1, 1)))
+        axes.locator_params(axis="x", nbins=6)
         axes.grid()
     if users["variant"].nunique() > 1:
         figure.legend(loc="outside upper right", ncols=2)

@@ -46,10 +46,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def headline(result: Result) -> str:
-    """The answer, in a sentence."""
+def headline(result: Result, with_promise: bool = True) -> str:
+    """The answer, in a sentence. Leave the promise out where the analysis is of other traffic."""
     figures, relays = compare(result), counted(len(result.layout.relays), "relay")
-    packets, promised = figures.simulated, figures.analysis.gain
+    packets, promised = figures.simulated, figures.analysis.gain if with_promise else None
     if packets.throughput_bps is None:
         carried = f"With {relays}, the paper's analysis predicts {rate(figures.analysis.throughput_bps or 0)}"
         gain = "" if promised is None else f", {rounded(promised)} times the throughput without relays"

@@ -1,0 +1,28 @@
+"""The paper's integer program, given whole to HiGHS."""
+
+import numpy as np
+
+from phy.options import refuse_above
+from phy.radio import Radio
+from placement.plan import Deadline, Solution
+from placement.site import Site
+from placement.wimax.greedy import open_greedily
+from placement.wimax.model import Wimax
+from placement.wimax.problem import renumbered
+from placement.wimax.program import solve_program
+
+MOST_USEFUL_PAIRS = 500_000
+MOST_SPACED_RELAYS = 2_500
+
+
+def exact(model: Wimax, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
+    """The paper's integer program, solved to optimality by HiGHS. For hundreds of users and candidates."""
+    deadline, choices, key = Deadline(time_limit_s), model.choices(site), 'placement.solver = "exact"'
+    problem = model.problem(site, radio, choices)
+    useful = np.flatnonzero(problem.sizes)
+    refuse_above(MOST_USEFUL_PAIRS, problem.gains.nnz, key, "pairs in which the relay helps the user")
+    refuse_above(MOST_SPACED_RELAYS, len(useful) * model.spacing, key, "possible relays under the spacing rule")
+    fallback = open_greedily(problem, False, deadline)
+    found, bound = solve_program(problem.only(useful), deadline)
+    via = max(renumbered(found, useful), fallback, key=problem.value)
+    return Solution(model.layout(site, radio, choices, via), max(bound, problem.value(via)), deadline.fired)

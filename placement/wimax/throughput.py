@@ -1,0 +1,29 @@
+"""The uplink throughput of a layout at the rate table's rates, with no overhead."""
+
+import numpy as np
+
+from phy.radio import Radio
+from phy.sharing import fair_rates
+from placement.layout import Layout
+
+
+def uplink_bps(layout: Layout, radio: Radio) -> float:
+    """Every MS gets its demand, or an equal share of what there is.
+
+    The BS's band carries all but the NTRSs' access links. An NTRS has one radio, so its access links
+    get only the time that the relay zone leaves.
+    """
+    nodes, routes = layout.nodes, layout.routes
+    users, relayed = nodes[routes.user], routes.hop_counts == 2
+    heard_by = np.where(relayed, routes.paths[:, 1], routes.paths[:, 0])
+    access_bps = radio.rate_table.fastest_bps(radio.received_dbm(users, nodes[heard_by]))
+    onward_bps = radio.rate_table.fastest_bps(radio.received_dbm(nodes[heard_by], layout.gateways))
+    works = (access_bps > 0) & (~relayed | (onward_bps > 0)) & (users.weight > 0)
+
+    stations, heard_by = users.weight[works], heard_by[works]
+    access_s = stations / access_bps[works]
+    onward_s = stations / np.where(relayed, onward_bps, np.inf)[works]
+    by_ntrs = nodes.role[heard_by] == "ntrs"
+    on_band = np.vstack([~by_ntrs, np.unique(heard_by[by_ntrs])[:, None] == heard_by])
+    per_bit_s = on_band * access_s + onward_s
+    return float(stations @ fair_rates(users.demand_bps[works], per_bit_s))
