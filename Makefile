@@ -19,6 +19,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.solvers
 	$(BIN)/python -m benchmarks.wimax
+	$(BIN)/python -m benchmarks.mesh
 
 docs: .venv/.has-base
 	$(BIN)/python docs/generate.py

@@ -61,7 +61,8 @@ def _cell(shape: type[Disc], rings: int = 20, sectors: int = 24) -> Site:
 
 def _on_the_papers_grid() -> Iterator[Row]:
     ratios = []
-    for shape, budget in product((Disc, Hotspot), (20, 30, 45)):
+    shapes: list[type[Disc]] = [Disc, Hotspot]
+    for shape, budget in product(shapes, (20, 30, 45)):
         auto, cpu_s = _plan(_cell(shape), "auto", 60, budget=budget)
         ratios.append(auto.value / _plan(_cell(shape), "greedy", 60, budget=budget)[0].value)
         yield shape.__name__, budget, f"{auto.value:.6f}", f"{ratios[-1]:.3f}", f"{auto.gap:.2%}", f"{cpu_s:.2f}"

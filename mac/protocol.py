@@ -1,7 +1,7 @@
 """What a MAC provides."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from phy.options import Options
 from phy.radio import Radio
@@ -16,6 +16,11 @@ class Mac(Options):
     contends: ClassVar[bool] = True
     """Stations compete for the medium, so a side run with all of them saturated can tell another story."""
     uses_rate_table: ClassVar[bool] = True
+
+    @classmethod
+    def radio_defaults(cls, radio: Radio) -> dict[str, Any]:
+        """Keys of `[radio]` that follow from the others under this MAC, unless the scenario gives them."""
+        return {}
 
     @abstractmethod
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:

@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from phy.points import Floats
+
 US = 1_000
 SECOND = 1_000_000_000
 
@@ -64,6 +68,16 @@ def mixed_bg_frame_ns(size_bytes: int, rate_bps: float) -> int:
     """A 192 µs preamble at 802.11b's rates or 26 µs at others, then the bits, not rounded to symbols."""
     preamble_ns = 192 * US if rate_bps in DSSS_RATES_BPS else 26 * US
     return preamble_ns + to_ns(8 * size_bytes / rate_bps)
+
+
+def rts_cts_goodput_bps(rate_bps: Floats, payload_bytes: int = 1500, header_bytes: int = 28) -> Floats:
+    """What a lone 802.11a link carries at each rate, with mean backoff and control frames at 6 Mbit/s."""
+    timing = STANDARDS["802.11a"]
+    control_ns = sum(timing.sifs_ns + timing.ofdm_frame_ns(size, 6e6) for size in (RTS_BYTES, CTS_BYTES, ACK_BYTES))
+    fixed_ns = timing.difs_ns + timing.cw_min / 2 * timing.slot_ns + control_ns
+    rates_bps, where = np.unique(rate_bps, return_inverse=True)
+    data_ns = np.array([timing.ofdm_frame_ns(payload_bytes + header_bytes, r) if r else np.inf for r in rates_bps])
+    return (8 * payload_bytes * SECOND / (fixed_ns + data_ns))[where]
 
 
 def reply_rate_bps(rate_bps: float) -> float:

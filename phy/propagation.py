@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from phy.points import Floats, Points
+from phy.options import refuse_above
+from phy.points import Floats, Ints, Points
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+MOST_PAIRS_IN_RANGE = 10_000_000
+_ROUNDING = 1 + 1e-9
 
 
 def free_space_loss_at_1m_db(frequency_hz: float) -> float:
@@ -45,3 +49,23 @@ class LogDistance:
     def reach_m(self, loss_db: float) -> float:
         """A distance beyond which every link loses more than `loss_db`."""
         return 10 ** min(max(loss_db - self.reference_loss_db, 0) / (10 * self.exponent), 12)
+
+    def length_m(self, senders: Points, receivers: Points) -> Floats:
+        """As `loss_db`, but as the distance over flat ground that loses as much. Ranges are limits on this."""
+        return np.maximum(distance_m(senders.xy_m, receivers.xy_m), 1.0)
+
+    def apart_m(self, points: Points) -> Floats:
+        """`length_m` between every two points, the shorter way, and 0 from a point to itself."""
+        return np.maximum(distance_m(points.xy_m[:, None], points.xy_m[None]), 1 - np.eye(len(points)))
+
+    def near(self, point: Points, others: Points, range_m: float) -> tuple[Ints, Floats]:
+        """Which of the others are within a range of one point, the shorter way, and their `length_m`."""
+        length_m = self.length_m(point, others)
+        return (within := np.flatnonzero(length_m <= range_m * _ROUNDING)), length_m[within]
+
+    def pairs_within(self, senders: Points, receivers: Points, range_m: float, key: str) -> tuple[Ints, Ints, Floats]:
+        """Each sender and receiver within a range, in order, and their `length_m`. Too many are refused by `key`."""
+        trees = KDTree(senders.xy_m), KDTree(receivers.xy_m)
+        refuse_above(MOST_PAIRS_IN_RANGE, trees[0].count_neighbors(trees[1], range_m), key, "pairs of points in range")
+        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * _ROUNDING, output_type="ndarray"))
+        return found["i"], found["j"], np.maximum(found["v"], 1.0)

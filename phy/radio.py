@@ -67,6 +67,10 @@ class Radio(Options):
         return LogDistance(self.path_loss_exponent, at_1m_db)
 
     @property
+    def rate_rows(self) -> tuple[RateRow, ...]:
+        return RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates
+
+    @property
     def rate_table(self) -> RateTable:
         """Every rate's threshold as a received power. A range is that of a relay's transmitter."""
 
@@ -75,11 +79,21 @@ class Radio(Options):
                 return self.budget_dbm("relay") - float(self.propagation.loss_at_db(row.range_m))
             return row.sensitivity_dbm if row.sensitivity_dbm is not None else self.noise_dbm + (row.snr_db or 0)
 
-        rows = RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates
         width = 1.0
         if self.rates == "wimax":
             width = wimax_uplink_subchannels(self.bandwidth_hz) / wimax_uplink_subchannels(10e6)
-        return RateTable({row.rate_bps * width: sensitivity_dbm(row) for row in rows})
+        return RateTable({row.rate_bps * width: sensitivity_dbm(row) for row in self.rate_rows})
+
+    @property
+    def longest_range_m(self) -> float:
+        """How far the strongest sender's slowest rate reaches."""
+        budget_dbm = max(self.budget_dbm("gateway"), self.budget_dbm("relay"))
+        return self.propagation.reach_m(budget_dbm - self.rate_table.weakest_dbm)
+
+    def two_way(self, ones: Points, others: Points) -> tuple[Floats, Floats]:
+        """The rate that works both ways between the points of each index, or 0, and the link's `length_m`."""
+        weaker_dbm = np.minimum(self.received_dbm(ones, others), self.received_dbm(others, ones))
+        return self.rate_table.fastest_bps(weaker_dbm), self.propagation.length_m(ones, others)
 
     def shannon_bps(self, role: str, loss_db: Floats) -> Floats:
         """The capacity of links that lose this much, from a sender in this role. It is never quite 0."""

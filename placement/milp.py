@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from phy.points import Bools, Floats
 from placement.plan import Deadline
 
-_TIME_LIMIT_REACHED = 1
+_TIME_LIMIT_REACHED, _INFEASIBLE = 1, 2
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class MilpResult:
 
     x: Floats | None
     bound: float | None
+    is_infeasible: bool
 
 
 def minimise(
@@ -37,4 +38,6 @@ def minimise(
     found = milp(costs / scale, constraints=rows, integrality=is_binary, bounds=Bounds(0, 1), options=options)
     deadline.fired |= found.status == _TIME_LIMIT_REACHED
     bound = found.get("mip_dual_bound") if is_binary.any() else found.fun if found.success else None
-    return MilpResult(found.x, bound * scale if bound is not None and np.isfinite(bound) else None)
+    return MilpResult(
+        found.x, bound * scale if bound is not None and np.isfinite(bound) else None, found.status == _INFEASIBLE
+    )

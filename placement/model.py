@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from phy.options import Options
-from phy.points import Points
+from phy.points import Points, listed
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution
@@ -20,6 +20,10 @@ class Model(Options):
     objective: ClassVar[Objective]
     default_radio: ClassVar[Radio]
     default_mac: ClassVar[str]
+    weighs_users: ClassVar[bool] = True
+    """Its objective weighs users, so a generated disc is a density to draw from, and not so many users."""
+    unchecked_solvers: ClassVar[tuple[str, ...]] = ("given",)
+    """The solvers whose plans `violations` sees as `given`."""
 
     @abstractmethod
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
@@ -48,6 +52,15 @@ class Model(Options):
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """The same site with no relay, or `None` where that means nothing."""
         return self.assign(site, radio, site.gateways[:0])
+
+    def strays(self, site: Site, relays: Points) -> list[str]:
+        """The violation, if any, of relays that do not stand on distinct, allowed candidates."""
+        places = self.candidates(site)
+        position_m = dict(zip(places.ids, places.xy_m.tolist(), strict=True))
+        off = [
+            name for name, xy_m in zip(relays.ids, relays.xy_m.tolist(), strict=True) if position_m.get(name) != xy_m
+        ]
+        return [f"These relays are not on distinct, allowed candidates: {listed(off)}."] if off else []
 
     def mac_defaults(self) -> dict[str, Any]:
         """Options that a MAC should share with the model, where it has them."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from phy.options import BadInputError, Count, Options, Positive
+from phy.options import BadInputError, Count, Options, Positive, refuse_above
 from phy.points import Floats, Points
 from phy.propagation import distance_m
 
@@ -85,6 +85,14 @@ class Rectangle(Options):
     def points(self, key: str, centre_m: Floats, rng: np.random.Generator, prefix: str) -> Points:
         xy_m = rng.random((self.count, 2)) * (self.width_m, self.height_m)
         return scaled_to(Points.at(xy_m, prefix=prefix), self.stations)
+
+
+def square_grid(xy_m: Floats, spacing_m: float, most: int) -> Points:
+    """Candidates that span these positions, with one on the first of them."""
+    low, high = np.floor((xy_m.min(axis=0) - xy_m[0]) / spacing_m), np.ceil((xy_m.max(axis=0) - xy_m[0]) / spacing_m)
+    refuse_above(most, float(np.prod(high - low + 1)), "placement.grid_m", "grid points")
+    east, north = np.meshgrid(*(np.arange(first, last + 1) for first, last in zip(low, high, strict=True)))
+    return Points.at(xy_m[0] + spacing_m * np.column_stack([east.ravel(), north.ravel()]), prefix="c")
 
 
 def scaled_to(points: Points, stations: float | None) -> Points:

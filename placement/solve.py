@@ -18,7 +18,7 @@ def solve(model: Model, solver: Solver, name: str, site: Site, radio: Radio, see
     # One BLAS thread: sums then come out the same on any machine size, and small products run faster.
     with threadpool_limits(1):
         solution = solver(model, site, radio, rng=stream(seed, "solver"), time_limit_s=time_limit_s)
-    if broken := model.violations(site, radio, solution.layout, given=given):
+    if broken := model.violations(site, radio, solution.layout, given=name in model.unchecked_solvers):
         raise NoPlanError(f"No plan was found: the layout from the solver {name} is not allowed. {' '.join(broken)}")
     evaluation = model.evaluate(site, radio, solution.layout)
 

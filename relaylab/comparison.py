@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from phy.points import Floats
 from relaylab.result import BASELINE, PLAN, Result
+from sim.traffic import RATED_KINDS
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,28 @@ def measured(runs: pd.DataFrame | None) -> Figures:
     mean_bps, base_bps = float(plan_bps.mean()), float(baseline_bps.mean())
     gain_ci95 = ci95((plan_bps - mean_bps / base_bps * baseline_bps) / base_bps) if base_bps else None
     return Figures(mean_bps, base_bps, ci95(plan_bps), ci95(baseline_bps), gain_ci95)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """How much of the offered payload arrived, in all and for the user that fared worst."""
+
+    offered_bps: float
+    share: float
+    worst_user: str
+    worst_share: float
+
+
+def delivery(result: Result) -> Delivery | None:
+    """`None` unless packets were offered at set rates. A queue that drains can make a share pass 1, so it is capped."""
+    if result.users is None or result.workload.traffic not in RATED_KINDS:
+        return None
+    users = result.users[(result.users["variant"] == PLAN) & (result.users["offered_bps"] > 0)].set_index("user")
+    if not len(users):
+        return None
+    shares, offered_bps = (users["throughput_bps"] / users["offered_bps"]).clip(upper=1), users["offered_bps"].sum()
+    share = min(users["throughput_bps"].sum() / offered_bps, 1)
+    return Delivery(float(offered_bps), float(share), str(shares.idxmin()), float(shares.min()))
 
 
 def ci95(samples: Floats) -> float | None:

@@ -147,8 +147,11 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
         placement, model = _placement(tables.get("placement", {}))
 
     default_radio = (model.default_radio if model else Radio()).model_dump()
-    radio = checked(Radio, laid_over(default_radio, as_table(tables.get("radio", {}), "radio")), "radio")
+    radio_table = as_table(tables.get("radio", {}), "radio")
+    radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
     simulation, mac = _simulation(tables.get("simulation", {}), model)
+    if following := mac.radio_defaults(radio):
+        radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
     solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
     return Scenario(name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, tables)
 

@@ -38,15 +38,16 @@ def read_site(scenario: Scenario) -> Site:
         )
         keep_out, keep_in = reader.area(table.keep_out, "keep_out"), reader.area(table.keep_in, "keep_in")
 
-        density = all(isinstance(part, Disc) for part in table.users)
-        disc = table.users[0] if len(table.users) == 1 and type(table.users[0]) is Disc else None
+        weighed = scenario.model is not None and scenario.model.weighs_users
+        density = weighed and all(isinstance(part, Disc) for part in table.users)
+        disc = table.users[0] if density and len(table.users) == 1 and type(table.users[0]) is Disc else None
         if keep_in is not None and not (within := shapely.intersects_xy(keep_in, users.xy_m)).all():
             if not within.any():
                 raise BadInputError("site.keep_in: no user lies inside it")
             if not density:
                 reader.warnings.append(f"{(~within).sum():,} users lie outside keep_in and are left out.")
             users, disc = users[within], None
-        if not users.weight.any():
+        if weighed and not users.weight.any():
             raise BadInputError("site.users: every weight is 0")
     warnings = tuple(reader.warnings)
     return Site(gateways, users, candidates, relays, keep_out, keep_in, reader.frame.origin, density, disc, warnings)

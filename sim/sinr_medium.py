@@ -31,6 +31,8 @@ class SinrMedium(Medium):
         The SINR, as a ratio, that detecting a frame needs.
     header_sinr
         The SINR that its header needs. A frame ruined there is let go, as if it had never been detected.
+    floor_dbm
+        Links whose mean power is under this carry nothing at all. Default: only those too faint to matter.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class SinrMedium(Medium):
         lock_sinr: float,
         header_sinr: float,
         rng: np.random.Generator,
+        floor_dbm: float | None = None,
     ):
         super().__init__()
         self._sense = _power(radio.carrier_sense_dbm - radio.noise_dbm, np.floor).item()
@@ -52,10 +55,13 @@ class SinrMedium(Medium):
         self._rng = rng
         self._fading = radio.fading != "none"
         self._mean_powers: dict[Transceiver, tuple[np.ndarray, Floats]] = {}
-        self._find_neighbours(transceivers, nodes[[t.node for t in transceivers]], radio)
+        if floor_dbm is None:
+            floor_dbm = faintest_dbm(radio) - (_FADING_HEADROOM_DB if self._fading else 0)
+        self._find_neighbours(transceivers, nodes[[t.node for t in transceivers]], radio, floor_dbm)
 
-    def _find_neighbours(self, transceivers: Sequence[Transceiver], places: Points, radio: Radio) -> None:
-        floor_dbm = faintest_dbm(radio) - (_FADING_HEADROOM_DB if self._fading else 0)
+    def _find_neighbours(
+        self, transceivers: Sequence[Transceiver], places: Points, radio: Radio, floor_dbm: float
+    ) -> None:
         reach_m = radio.propagation.reach_m(max(map(radio.budget_dbm, set(places.role))) - floor_dbm) * (1 + 1e-9)
         tree = KDTree(places.xy_m)
         pairs = tree.count_neighbors(tree, reach_m) - len(places)

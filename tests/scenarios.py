@@ -29,6 +29,17 @@ def wlan(users, relays=(), radio=None, placement=None, **simulation):
     )
 
 
+def mesh(users, candidates=None, relays=None, radio=None, simulation=None, **placement):
+    """A gateway at the origin. Users are (x_m, y_m, Mbit/s)."""
+    listed = [{"x_m": x_m, "y_m": y_m, "demand_bps": mbps * 1e6} for x_m, y_m, mbps in users]
+    return scenario(
+        site={"gateways": [[0, 0]], "users": listed, "candidates": candidates, "relays": relays},
+        radio=radio or {},
+        placement={"model": "mesh", "solver": "given" if relays else "auto", **placement},
+        simulation=simulation or {},
+    )
+
+
 def layout(nodes, paths, radio=None, **simulation):
     """`nodes` maps ids to x or (x, y). An id's first letter gives its role, and a path is ids joined by spaces."""
     roles = {"g": "gateway", "r": "relay", "u": "user"}

@@ -16,7 +16,7 @@ from relaylab.comparison import ci95
 Settings = dict[str, Any]
 
 VARIANTS = list(product(("greedy", "greedy_per_cost"), (False, True)))
-MAP_BUDGET = 20
+MAP_BUDGET = 45
 DENSITIES = {"uniform": "disc", "hotspot": "hotspot"}
 CELLS: dict[str, Settings] = {"default": {}, "narrow": {"radio.bandwidth_hz": 5e6, "radio.power_dbm.relay": 30}}
 _PACKETS = {"simulation.duration_s": 0.5, "simulation.warmup_s": 0.2, "simulation.replications": 1}

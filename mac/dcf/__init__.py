@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from mac.contention import LARGEST_PAYLOAD_BYTES
-from mac.dcf.exchange import start_stations
 from mac.dcf.frames import DcfOptions
+from mac.dcf.stations import start_stations
 from mac.dcf.theory import cell_throughput_bps
 from mac.protocol import Mac
 from phy.airtime import OFDM_RATES_BPS, SECOND

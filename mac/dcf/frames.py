@@ -1,31 +1,18 @@
 """DCF's options, and the frames that they give each link."""
 
-from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from phy.airtime import ACK_BYTES, CTS_BYTES, OFDM_RATES_BPS, RTS_BYTES, STANDARDS, Timing, reply_rate_bps
+from mac.exchange import LOCK_SINR_DB, Exchange
+from phy.airtime import OFDM_RATES_BPS, STANDARDS, Timing, reply_rate_bps
 from phy.options import Options, Positive
 from phy.points import Floats
 from phy.radio import Radio
 from phy.rates import RATE_TABLES, THRESHOLD_SLACK_DB
-from sim.medium import FrameType
 
-LOCK_SINR_DB = 4.0
 _STANDARD_SINR_DB = {row.rate_bps: row.snr_db or 0.0 for row in RATE_TABLES["ofdm"]}
-
-
-@dataclass(frozen=True, slots=True)
-class Exchange:
-    """The frames that carry one payload size at one rate."""
-
-    rts: FrameType
-    cts: FrameType
-    data: FrameType
-    data_again: FrameType
-    ack: FrameType
 
 
 class DcfOptions(Options):
@@ -61,20 +48,10 @@ class DcfOptions(Options):
         return np.maximum(table.fastest_bps(received_dbm), table.steps[1][0])
 
     def exchange(self, radio: Radio, payload_bytes: int, rate_bps: float) -> Exchange:
-        """The frames for one packet, each reserving the medium to the end of the ACK."""
-        timing = self.timing
-
-        def frame(kind: str, size_bytes: int, rate_bps: float, before: FrameType | None) -> FrameType:
-            reserves_ns = timing.sifs_ns + before.duration_ns + before.reserves_ns if before else 0
-            least_sinr = 10 ** (least_sinr_db(radio, rate_bps) / 10)
-            duration_ns = timing.ofdm_frame_ns(size_bytes, rate_bps)
-            return FrameType(kind, size_bytes, rate_bps, duration_ns, least_sinr, reserves_ns)
-
-        ack = frame("ACK", ACK_BYTES, reply_rate_bps(rate_bps), None)
-        data = frame("DATA", payload_bytes + self.header_bytes, rate_bps, before=ack)
-        cts = frame("CTS", CTS_BYTES, reply_rate_bps(self.control_rate_bps), before=data)
-        rts = frame("RTS", RTS_BYTES, self.control_rate_bps, before=cts)
-        return Exchange(rts, cts, data, replace(data, retry=True), ack)
+        control_bps = self.control_rate_bps
+        rates_bps = control_bps, reply_rate_bps(control_bps), rate_bps, reply_rate_bps(rate_bps)
+        modes = ((each, least_sinr_db(radio, each)) for each in rates_bps)
+        return Exchange.of(self.timing, payload_bytes + self.header_bytes, *modes)
 
 
 def least_sinr_db(radio: Radio, rate_bps: float) -> float:

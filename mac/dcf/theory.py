@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mac.contention import SHORT_RETRY_LIMIT
-from mac.dcf.frames import LOCK_SINR_DB, DcfOptions
+from mac.dcf.frames import DcfOptions
+from mac.exchange import LOCK_SINR_DB
 from phy.airtime import SECOND, Timing
 from phy.points import Floats
 from phy.radio import Radio

@@ -183,15 +183,10 @@ class Wimax(Model):
         if self.spacing:
             crowded = [too_close(relays.xy_m, is_ntrs, i, self.relay_range_m).sum() > 1 for i in range(len(relays))]
             culprits["These relays are closer than spacing allows"] = relays.ids[np.array(crowded, dtype=bool)]
-        if not given:
-            places = self.candidates(site)
-            position_m = dict(zip(places.ids, places.xy_m.tolist(), strict=True))
-            strays = [position_m.get(name) != xy_m for name, xy_m in zip(relays.ids, relays.xy_m.tolist(), strict=True)]
-            culprits["These relays are not on distinct, allowed candidates"] = relays.ids[np.array(strays, dtype=bool)]
         found = [f"{fault}: {listed(ids)}." for fault, ids in culprits.items() if len(ids)]
         if (cost := self.costs(relays).sum()) > self.budget * ROUNDING**2:
             found.append(f"The relays cost {cost:g}, and placement.budget is {self.budget:g}.")
-        return found
+        return found if given else found + self.strays(site, relays)
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """Eq. 3 on the layout's own routes. Unserved users count in the total weight, and save nothing."""

@@ -109,11 +109,7 @@ class Wlan(Model):
             return found
         if len(relays) != self.relays:
             found.append(f"It has {len(relays)} relays, not {self.relays}.")
-        places = self.candidates(site)
-        position_m = dict(zip(places.ids, map(tuple, places.xy_m.tolist()), strict=True))
-        if strays := [i for i, xy_m in zip(relays.ids, relays.xy_m, strict=True) if position_m.get(i) != tuple(xy_m)]:
-            found.append(f"These relays are not on distinct, allowed candidates: {listed(strays)}.")
-        return found
+        return found + self.strays(site, relays)
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """Eq. 8 on the layout's own routes, and the throughputs of eq. 31."""

@@ -25,7 +25,7 @@ _DIRECT = "#8793a0"
 
 def site_map(result: Result) -> Figure:
     nodes = result.layout.nodes
-    low_m, high_m = _extent_m(nodes.xy_m)
+    low_m, high_m = extent_m(nodes.xy_m)
     figure = Figure(figsize=(8.6, float(np.clip(7.6 * (high_m - low_m)[1] / (high_m - low_m)[0], 2.2, 7.0)) + 1))
     axes, colours, unserved = figure.subplots(), _colours(result.layout), _unserved(result)
     served = (nodes.role == "user") & ~unserved
@@ -84,7 +84,7 @@ def _draw_masts(axes: Axes, nodes: Points, colours: Floats) -> None:
         axes.annotate(label(name), xy_m, (7, 6), textcoords="offset points", size=8.5, path_effects=halo, zorder=6)
 
 
-def _extent_m(xy_m: Floats) -> tuple[Floats, Floats]:
+def extent_m(xy_m: Floats) -> tuple[Floats, Floats]:
     """The corners of a view of these points that has a margin and is never a sliver."""
     centre_m, size_m = (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2, np.ptp(xy_m, axis=0)
     half_m = np.maximum(size_m, 0.2 * size_m.max()) / 2 + max(0.07 * size_m.max(), 1)

@@ -130,6 +130,12 @@ def proof(plan: Plan) -> str:
     objective = plan.objective
     size, unit = (1e-3, "ms") if objective.unit == "s" and plan.value < 1 else (1.0, objective.unit)
     value = f"{objective.name.replace('_', ' ').capitalize()}: {rounded(plan.value / size, 5)} {unit}"
+    if objective.unit == "count":
+        value = f"{objective.name.capitalize()}: {plan.value:,.0f}"
+        if plan.bound is not None and plan.status != "optimal":
+            return (
+                f"{value}, from the solver {plan.solver}, which proves that no plan has fewer than {plan.bound:,.0f}."
+            )
     if plan.status == "optimal":
         return f"{value}, proven optimal by the solver {plan.solver}."
     if plan.bound is None or plan.gap is None:

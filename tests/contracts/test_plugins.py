@@ -14,9 +14,20 @@ from tests.scenarios import SHORT, assert_conserved
 SOLVERS = [(model, solver) for model in plugins.models() for solver in plugins.solvers(model) if solver != "given"]
 
 
+# Small enough for the solvers that enumerate.
+SMALLER = {
+    "mesh": {
+        "site.gateways": [[100, 100]],
+        "site.users": {"shape": "rectangle", "width_m": 300, "height_m": 200, "count": 8},
+        "site.candidates": {"shape": "rectangle", "width_m": 300, "height_m": 200, "count": 12},
+    },
+    "wimax": {"site.users.rings": 10, "site.users.sectors": 8, "placement.budget": 6},
+}
+
+
 @cache
 def placed(model, solver="auto"):
-    return relaylab.place(relaylab.load_scenario(model, {"placement.solver": solver}))
+    return relaylab.place(relaylab.load_scenario(model, {"placement.solver": solver} | SMALLER.get(model, {})))
 
 
 @pytest.mark.parametrize(("model", "solver"), SOLVERS)
@@ -49,7 +60,7 @@ def test_a_plans_own_relays_score_as_well_when_given(model):
 
 @pytest.mark.parametrize("name", examples.names())
 def test_every_example_runs_and_its_folder_opens_whole(name, tmp_path):
-    result = relaylab.run(relaylab.load_scenario(name, SHORT))
+    result = relaylab.run(relaylab.load_scenario(name, SHORT | SMALLER.get(name, {})))
     assert_conserved(result)
     report = relaylab.save(result, tmp_path / "run")
     loaded = relaylab.load_result(tmp_path / "run")

@@ -1,49 +1,62 @@
-"""DCF's frame exchange: one SimPy process for each sending station."""
+"""802.11's frame exchange, as one SimPy process for each sending radio. The `dcf` and `mesh` MACs share it."""
 
-from functools import cache, partial
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 from simpy import Timeout
 
 from mac.contention import Contention, Station
-from mac.dcf.frames import LOCK_SINR_DB, DcfOptions, Exchange, header_sinr_db
-from sim.medium import Frame
+from phy.airtime import ACK_BYTES, CTS_BYTES, RTS_BYTES, Timing
+from sim.medium import Frame, FrameType
 from sim.metrics import LinkStats
 from sim.network import Network, Process
 from sim.queues import PacketQueue
-from sim.sinr_medium import SinrMedium
+
+LOCK_SINR_DB = 4.0
+
+Mode = tuple[float, float]
+"""A rate, and the SINR in dB that it needs."""
+
+
+@dataclass(frozen=True, slots=True)
+class Exchange:
+    """The frames that carry one payload size at one rate, each reserving the medium to the end of the ACK."""
+
+    rts: FrameType
+    cts: FrameType
+    data: FrameType
+    data_again: FrameType
+    ack: FrameType
+
+    @classmethod
+    def of(cls, timing: Timing, size_bytes: int, rts: Mode, cts: Mode, data: Mode, ack: Mode) -> "Exchange":
+        def frame(kind: str, size_bytes: int, mode: Mode, before: FrameType | None) -> FrameType:
+            reserves_ns = timing.sifs_ns + before.duration_ns + before.reserves_ns if before else 0
+            duration_ns = timing.ofdm_frame_ns(size_bytes, mode[0])
+            return FrameType(kind, size_bytes, mode[0], duration_ns, 10 ** (mode[1] / 10), reserves_ns)
+
+        ack_frame = frame("ACK", ACK_BYTES, ack, None)
+        data_frame = frame("DATA", size_bytes, data, before=ack_frame)
+        cts_frame = frame("CTS", CTS_BYTES, cts, before=data_frame)
+        rts_frame = frame("RTS", RTS_BYTES, rts, before=cts_frame)
+        return cls(rts_frame, cts_frame, data_frame, replace(data_frame, retry=True), ack_frame)
+
 
 # By next node and payload size: who receives, in which frames, and where that is counted.
 NextHops = dict[tuple[int, int], tuple[Station, Exchange, LinkStats]]
 
 
-def start_stations(network: Network, options: DcfOptions) -> None:
-    """Put every node on a route on one medium, and start a process for each that sends."""
-    radio, nodes, timing = network.radio, network.nodes, options.timing
-    hops = list(dict.fromkeys((*hop, flow.payload_bytes) for flow in network.flows for hop in pairwise(flow.path)))
-    stations = {node: Station(node, network.env, timing) for node in sorted({node for hop in hops for node in hop[:2]})}
-    sinrs = 10 ** (LOCK_SINR_DB / 10), 10 ** (header_sinr_db(radio) / 10)
-    medium = SinrMedium(list(stations.values()), nodes, radio, timing, *sinrs, network.streams.arrays("fading"))
-    network.add_medium(medium)
-    contention = Contention(network.env, medium, timing, network.streams.scalars("backoff"))
-
-    received_dbm = radio.received_dbm(nodes[[hop[0] for hop in hops]], nodes[[hop[1] for hop in hops]])
-    exchange = cache(partial(options.exchange, radio))
-    next_hops: dict[int, NextHops] = {}
-    for (sender, receiver, size), rate_bps in zip(hops, options.link_rates_bps(radio, received_dbm), strict=True):
-        link = network.links[sender, receiver]
-        next_hops.setdefault(sender, {})[receiver, size] = stations[receiver], exchange(size, float(rate_bps)), link
-    for node, own_hops in next_hops.items():
-        queue = network.add_queue(node, options.queue_packets)
-        network.env.process(_send(network, options, contention, stations[node], queue, own_hops))
-
-
-def _send(
-    network: Network, options: DcfOptions, air: Contention, station: Station, queue: PacketQueue, next_hops: NextHops
+def send(
+    network: Network,
+    timing: Timing,
+    use_rts: bool,
+    air: Contention,
+    station: Station,
+    queue: PacketQueue,
+    next_hops: NextHops,
 ) -> Process:
     """Contend, then run one attempt from its first frame to its last, the receiver's replies included."""
-    env, packets, use_rts = network.env, queue.packets, options.rts_cts
-    sifs_ns, reply_timeout_ns = options.timing.sifs_ns, options.timing.reply_timeout_ns
+    env, packets = network.env, queue.packets
+    sifs_ns, reply_timeout_ns = timing.sifs_ns, timing.reply_timeout_ns
     now_ns = 0
     while True:
         if not packets:

@@ -1,0 +1,67 @@
+"""The solvers that anneal: our own method, the exact one that starts from it, and the random baseline."""
+
+import math
+import random as scalar_random
+
+import numpy as np
+
+from phy.options import refuse_above
+from phy.radio import Radio
+from placement.mesh.anneal import rank
+from placement.mesh.bound import cover_bound
+from placement.mesh.forest import Forest, Tables
+from placement.mesh.graph import Graph
+from placement.mesh.model import Mesh
+from placement.mesh.program import solve_program
+from placement.mesh.search import improved, planted, random_tree, sound_tree
+from placement.plan import Deadline, NoPlanError, Solution
+from placement.site import Site
+
+MOST_EXACT_LINKS = 1_500
+_TINY_LINKS, _TINY_NODES = 60, 200
+
+
+def auto(model: Mesh, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
+    """Annealing from an exact set cover, which with cuts for connection and capacity is also the bound."""
+    deadline, graph = Deadline(time_limit_s), model.graph(site, radio)
+    forest, bound = _annealed(graph, rng, deadline)
+    if graph.length_m.nnz <= _TINY_LINKS:
+        return _proven(model, forest, bound, deadline, _TINY_NODES)
+    return Solution(model.layout(graph, sound_tree(forest, deadline)), bound, deadline.fired)
+
+
+def exact(model: Mesh, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
+    """HiGHS finds a plan with fewer routers than annealing, or proves that none has. For a few dozen candidates."""
+    deadline, graph = Deadline(time_limit_s), model.graph(site, radio)
+    refuse_above(MOST_EXACT_LINKS, graph.length_m.nnz, 'placement.solver = "exact"', "possible links")
+    return _proven(model, *_annealed(graph, rng, deadline), deadline, None)
+
+
+def _annealed(graph: Graph, rng: np.random.Generator, deadline: Deadline) -> tuple[Forest, int]:
+    """The best forest found, which may have faults, and the bound."""
+    early = Deadline(deadline.left_s / 3)
+    bound, routers = cover_bound(graph, early)
+    draws = scalar_random.Random(int(rng.integers(2**63)))
+    forest = improved(planted(Tables(graph), routers.tolist(), draws), bound, draws, deadline)
+    deadline.fired |= early.fired
+    return forest, bound
+
+
+def _proven(model: Mesh, forest: Forest, bound: int, deadline: Deadline, most_nodes: int | None) -> Solution:
+    graph, is_sound, tree = forest.tables.graph, not rank(forest)[0], None
+    known = int(forest.count if is_sound else graph.price.sum() + 1)
+    if known > bound:
+        tree, found = solve_program(graph, known - 1, deadline, most_nodes)
+        bound = known if found.is_infeasible else max(bound, min(math.ceil((found.bound or 0) - 1e-6), known))
+    if bound >= known and not is_sound:
+        raise NoPlanError(
+            "No plan exists: HiGHS proves that every choice of routers overloads a link or a cell. "
+            "Add gateways or candidates, lower the demands, or raise placement.max_utilisation."
+        )
+    return Solution(model.layout(graph, tree or sound_tree(forest, deadline)), bound, deadline.fired)
+
+
+def random(model: Mesh, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
+    """Routers drawn at random until they reach everyone, then moved and added to until nothing is overloaded."""
+    deadline, graph = Deadline(time_limit_s), model.graph(site, radio)
+    return Solution(model.layout(graph, random_tree(graph, rng, deadline)), None, deadline.fired)

@@ -1,0 +1,153 @@
+"""The `mesh` model: Wang, Cai and Agrawal, "A Multi-Rate Based Router Placement Scheme for Wireless Mesh Networks"."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from phy.interference import ROUNDING
+from phy.options import refuse_above
+from phy.points import Points, listed
+from phy.radio import Radio
+from placement.layout import Layout, Routes, Workload
+from placement.mesh.graph import NOBODY, Graph, Tree
+from placement.mesh.loads import Loads
+from placement.mesh.obstacles import obstacles
+from placement.mesh.rules import MeshRules
+from placement.mesh.search import join_routers, random_tree
+from placement.model import Model
+from placement.plan import Deadline, Evaluation, NoPlanError, Objective
+from placement.shapes import square_grid
+from placement.site import Site
+
+MOST_CANDIDATES = 50_000
+MOST_USERS = 20_000
+MOST_ROUTERS = 5_000
+
+
+class Mesh(MeshRules, Model):
+    """Wang, Cai and Agrawal: the fewest multi-rate mesh routers that carry every user's demand to a gateway."""
+
+    name: ClassVar[str] = "mesh"
+    objective: ClassVar[Objective] = Objective("routers", "count", "min")
+    default_mac: ClassVar[str] = "mesh"
+    default_radio: ClassVar[Radio] = Radio(path_loss_exponent=3, reference_loss_db=None, rates="aironet_6")
+    weighs_users: ClassVar[bool] = False
+    unchecked_solvers: ClassVar[tuple[str, ...]] = ("given", "ilsearch_printed")
+
+    def check(self, site: Site, radio: Radio, *, given: bool) -> None:
+        refuse_above(MOST_USERS, len(site.users), "site.users", "users")
+        if given:
+            refuse_above(MOST_ROUTERS, len(site.relays or ()), "site.relays", "routers")
+        else:
+            refuse_above(MOST_CANDIDATES, len(self.candidates(site)), "site.candidates", "candidates")
+
+    def candidates(self, site: Site) -> Points:
+        points = site.candidates
+        if points is None:
+            points = square_grid(Points.join(site.gateways, site.users).xy_m, self.grid_m, MOST_CANDIDATES)
+        return points[site.allows_relay(points.xy_m)].with_role("relay")
+
+    def graph(self, site: Site, radio: Radio, routers: Points | None = None) -> Graph:
+        """The network of the candidates, or of these routers. Raises `NoPlanError` where that proves there is none."""
+        users = replace(site.users, demand_bps=np.nan_to_num(site.users.demand_bps, nan=self.demand_bps))
+        graph = Graph.of(self, radio, site.gateways, self.candidates(site) if routers is None else routers, users)
+        found = obstacles(graph, "candidate" if routers is None else "router")
+        if routers is not None:  # overloaded routers of the user's own are still worth simulating
+            found = found if len(np.unique(graph.access_user[graph.usable])) < len(users) else []
+        if found:
+            raise NoPlanError(f"No plan exists. {' '.join(found)}")
+        return graph
+
+    def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
+        graph = self.graph(site, radio)
+        return self.layout(graph, random_tree(graph, rng, Deadline(np.inf))).relays
+
+    def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
+        """The shallowest trees through these routers or, if those are overloaded, the best that a search finds."""
+        graph = self.graph(site, radio, relays)
+        return self.layout(graph, join_routers(graph), kept=range(graph.gateways, len(graph)))
+
+    def layout(self, graph: Graph, tree: Tree, kept: Iterable[int] = ()) -> Layout:
+        """A tree as a layout. A router that carries nobody is left out, unless it is `kept`."""
+        paths = {}
+        for user, node in enumerate(tree.owner):
+            if node != NOBODY:
+                paths[user] = path = [node]
+                while path[0] >= graph.gateways:
+                    path.insert(0, tree.parent[path[0]])
+        used = sorted({*range(graph.gateways), *kept}.union(*paths.values()))
+        index = {node: i for i, node in enumerate(used)}
+        numbered = [[*(index[node] for node in path), len(used) + user] for user, path in paths.items()]
+        routes = Routes.of([path[-1] for path in numbered], numbered)
+        return Layout.of(graph.nodes[: graph.gateways], graph.nodes[used[graph.gateways :]], graph.users, routes)
+
+    def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
+        """Eqs. 7 to 12. Eq. 11 is left to a warning where the routers are `given`."""
+        nodes, routes, loads = layout.nodes, layout.routes, Loads.of(self, radio, layout)
+        serving = routes.paths[np.arange(len(routes)), routes.hop_counts - 1]
+        access_m = radio.two_way(nodes[serving], nodes[routes.user])[1]
+        route_counts = np.bincount(routes.user, minlength=len(nodes))
+        culprits = {
+            "These users do not have exactly one route": (nodes.role == "user") & (route_counts != 1),
+            "These users are beyond access_range_m of their router": routes.user[
+                access_m > self.access_range_m * ROUNDING**2
+            ],
+            "These users attach straight to a gateway": routes.user[
+                (routes.hop_counts == 1) & (not self.gateways_serve_users)
+            ],
+            "These routers have more than one parent": np.bincount(loads.ends[:, 1], minlength=len(nodes)) > 1,
+            "These routers are out of their parent's range": loads.ends[loads.rate_bps == 0, 1],
+        }
+        found = [f"{fault}: {listed(ids)}." for fault, which in culprits.items() if len(ids := nodes.ids[which])]
+        return found if given else found + self.strays(site, layout.relays) + self._overloads(layout, loads)
+
+    def _overloads(self, layout: Layout, loads: Loads) -> list[str]:
+        ids, (links, cells), found = layout.nodes.ids, loads.over(self.limit), []
+        if len(links):
+            named = [f"{ids[loads.ends[i, 1]]} to {ids[loads.ends[i, 0]]} at {loads.utilisation[i]:.2f}" for i in links]
+            found.append(f"These links break eq. 11, their utilisation being over {self.limit:g}: {listed(named)}.")
+        if len(cells):
+            found.append(
+                f"The cells of these routers are loaded past {self.limit:g}: {listed(ids[loads.cells[cells]])}."
+            )
+        return found
+
+    def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
+        """All demands are scaled down together until the most loaded link or cell is just full."""
+        loads, ids = Loads.of(self, radio, layout), layout.nodes.ids
+        overloads = self._overloads(layout, loads)
+        columns = ids[loads.ends[:, 0]], ids[loads.ends[:, 1]], loads.level, loads.rate_bps, loads.load_bps
+        names = "from", "to", "channel", "rate_bps", "load_bps", "utilisation"
+        rows = zip(*(column.tolist() for column in (*columns, loads.utilisation)), strict=True)
+        worst = loads.utilisation.argmax() if len(loads.ends) else None
+        details: dict[str, Any] = {
+            "highest_utilisation": loads.highest,
+            "capacity_estimate": loads.capacity_estimate(),
+            "violations": overloads,
+            "links": [dict(zip(names, row, strict=True)) for row in rows],
+            "bottleneck_set": [] if worst is None else ids[loads.ends[loads.sets[worst], 1]].tolist(),
+        }
+        carried_bps = loads.demand_bps / max(loads.highest, 1)
+        workload = Workload("poisson", "up")
+        return Evaluation(float(len(layout.relays)), carried_bps, None, workload, tuple(overloads), details)
+
+    def baseline(self, site: Site, radio: Radio) -> None:
+        return None
+
+    def assumptions(self) -> list[str]:
+        reach = {
+            "scaled": f"within {self.interference_ratio:g} times its length",
+            "rts_cts": "within the longest range",
+        }
+        return [
+            "Routers form trees under the gateways. Each depth has its own channel, and channels are unlimited.",
+            "The analysis ignores interference between links."
+            if self.sets == "none"
+            else f"In the analysis a link shares its channel with the links of its depth {reach[self.sets]}.",
+            "The analysis counts whole RTS/CTS exchanges of 1500 bytes, on links and in cells, but no collisions."
+            if self.capacity == "airtime"
+            else "The analysis takes a link's bit rate for its capacity, and access links as unlimited. "
+            'placement.capacity = "airtime" counts what the MAC costs.',
+        ]

@@ -1,0 +1,49 @@
+"""The `mesh` model's options, and what they make of a link."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from phy.airtime import rts_cts_goodput_bps
+from phy.options import NonNegative, Options, Positive
+from phy.points import Floats
+from phy.radio import Radio
+from placement.shapes import Extent
+
+
+class MeshRules(Options):
+    demand_bps: NonNegative = 512e3
+    """For users without their own."""
+    access_range_m: Extent = 100.0
+    """The longest link between a user and its router."""
+    capacity: Literal["nominal", "airtime"] = "nominal"
+    """`nominal` is the paper's: a link carries its bit rate. `airtime` counts whole RTS/CTS exchanges, in cells too."""
+    interference: Literal["scaled", "rts_cts", "none"] | None = None
+    """How far a link's set reaches: ρ times its length, the longest range, or not at all. Default: by `capacity`."""
+    interference_ratio: Annotated[float, Field(ge=0, le=100)] = 2.0
+    """The paper's ρ."""
+    max_utilisation: Positive | None = None
+    """The most that a link's set, or a cell, may be loaded. Default: 1, or 0.8 with `airtime`."""
+    gateways_serve_users: bool = False
+    """Users may attach straight to a gateway, which the paper's eq. 2 rules out."""
+    grid_m: Extent = 40.0
+    """The spacing of candidates where the site gives none."""
+
+    @property
+    def sets(self) -> str:
+        return self.interference or ("rts_cts" if self.capacity == "airtime" else "scaled")
+
+    @property
+    def limit(self) -> float:
+        return self.max_utilisation or (0.8 if self.capacity == "airtime" else 1.0)
+
+    def capacity_bps(self, radio: Radio, rate_bps: Floats) -> Floats:
+        """What links at these rates carry when they have the channel to themselves."""
+        return rts_cts_goodput_bps(rate_bps) if self.capacity == "airtime" else rate_bps
+
+    def set_radius_m(self, radio: Radio, length_m: Floats) -> Floats:
+        """How far the interference sets of links of these lengths reach. Negative for not at all."""
+        if self.sets == "scaled":
+            return self.interference_ratio * length_m
+        return np.full(np.shape(length_m), radio.longest_range_m if self.sets == "rts_cts" else -1.0)
