@@ -20,6 +20,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.solvers
 	$(BIN)/python -m benchmarks.wimax
 	$(BIN)/python -m benchmarks.mesh
+	$(BIN)/python -m benchmarks.cooperative
 
 docs: .venv/.has-base
 	$(BIN)/python docs/generate.py

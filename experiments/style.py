@@ -7,10 +7,14 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 # Colours run from dark to light, and each has its own marker, so that no series depends on hue.
 _COLOURS = ("#000000", "#0b4f8a", "#b8431a", "#1f9e74", "#d9a010", "#8f8f8f")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
+PACKETS: dict[str, Any] = {"linestyle": "", "markersize": 6.5, "markerfacecolor": "none"}
+"""How simulated points differ from their analytical curves."""
+PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 _COLUMN_INCHES, _ROW_INCHES = 3.6, 3.0
 
 _STYLE: dict[str, Any] = {

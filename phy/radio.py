@@ -95,10 +95,12 @@ class Radio(Options):
         weaker_dbm = np.minimum(self.received_dbm(ones, others), self.received_dbm(others, ones))
         return self.rate_table.fastest_bps(weaker_dbm), self.propagation.length_m(ones, others)
 
+    def snr(self, role: str, loss_db: Floats) -> Floats:
+        """As a ratio, on links that lose this much, from a sender in this role. It is never quite 0."""
+        return np.exp(np.clip(self.budget_dbm(role) - self.noise_dbm - loss_db, -300, 300) * (np.log(10) / 10))
+
     def shannon_bps(self, role: str, loss_db: Floats) -> Floats:
-        """The capacity of links that lose this much, from a sender in this role. It is never quite 0."""
-        snr_db = np.clip(self.budget_dbm(role) - loss_db - self.noise_dbm, -300, 300)
-        return self.bandwidth_hz * np.log1p(10 ** (snr_db / 10)) / np.log(2)
+        return self.bandwidth_hz * np.log1p(self.snr(role, loss_db)) / np.log(2)
 
     def budget_dbm(self, role: str) -> float:
         """Transmit power plus both antenna gains: what would arrive with no loss. Any other role is a relay's."""

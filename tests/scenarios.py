@@ -40,6 +40,17 @@ def mesh(users, candidates=None, relays=None, radio=None, simulation=None, **pla
     )
 
 
+def cooperative(model, users, relays=None, site=None, radio=None, simulation=None, **placement):
+    """As `mesh`, under one of the two cooperative models."""
+    listed = [{"x_m": x_m, "y_m": y_m, "demand_bps": mbps * 1e6} for x_m, y_m, mbps in users]
+    return scenario(
+        site={"gateways": [[0, 0]], "users": listed, "relays": relays, **(site or {})},
+        radio=radio or {},
+        placement={"model": model, "solver": "given" if relays else "auto", **placement},
+        simulation=simulation or {},
+    )
+
+
 def layout(nodes, paths, radio=None, **simulation):
     """`nodes` maps ids to x or (x, y). An id's first letter gives its role, and a path is ids joined by spaces."""
     roles = {"g": "gateway", "r": "relay", "u": "user"}

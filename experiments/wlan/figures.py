@@ -6,10 +6,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from experiments.paper import Plot
-from experiments.style import panels, series
+from experiments.style import PACKETS, PLAIN_NUMBERS, panels, series
 from experiments.wlan.runs import RADIUS_M, RELAYS
 
 _AXES = {
@@ -17,7 +17,6 @@ _AXES = {
     "downlink_share": "Downlink share β (fraction of bytes)",
     "power_ratio_db": "AP and relay power over user power (dB)",
 }
-_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
 def bounds_by_iteration(table: pd.DataFrame) -> Figure:
@@ -43,7 +42,7 @@ def gap_by_time(table: pd.DataFrame) -> Figure:
     axes.set_yticks([1, 2, 5, 10, 20, 50])
     axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(_PLAIN)
+        axis.set_major_formatter(PLAIN_NUMBERS)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 
@@ -68,13 +67,13 @@ def gains(axis: str, table: pd.DataFrame) -> Figure:
         if rows["simulated_gain_percent"].notna().any():
             packets.plot(rows[axis], rows["gain_percent"], **series(number, markersize=3))
             packets.plot(rows[axis], rows["with_overheads_gain_percent"], **series(number, marker="", linestyle="--"))
-            look = series(number, linestyle="", markersize=6.5, markerfacecolor="none", elinewidth=0.8)
+            look = series(number, elinewidth=0.8, **PACKETS)
             packets.errorbar(rows[axis], rows["simulated_gain_percent"], rows["simulated_ci95_percent"], **look)
     paper.set(title="The paper's analysis", ylabel="Gain in throughput (%)")
     packets.set(title="With MAC overheads, and in packets")
     if table["with_overheads_gain_percent"].max() > 500:
         paper.set_yscale("symlog", linthresh=10, linscale=0.7)
-        paper.yaxis.set_major_formatter(_PLAIN)
+        paper.yaxis.set_major_formatter(PLAIN_NUMBERS)
         paper.set_ylabel("Gain in throughput (%; logarithmic above 10)")
     paper.set_ylim(bottom=-1)
     for axes in (paper, packets):

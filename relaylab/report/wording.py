@@ -129,6 +129,8 @@ def proof(plan: Plan) -> str:
     """The objective, and how far from the optimum the plan can be."""
     objective = plan.objective
     size, unit = (1e-3, "ms") if objective.unit == "s" and plan.value < 1 else (1.0, objective.unit)
+    if objective.unit == "bit/s":
+        size, unit = rate_unit(plan.value)
     value = f"{objective.name.replace('_', ' ').capitalize()}: {rounded(plan.value / size, 5)} {unit}"
     if objective.unit == "count":
         value = f"{objective.name.capitalize()}: {plan.value:,.0f}"

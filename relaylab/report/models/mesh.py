@@ -11,13 +11,13 @@ from relaylab.comparison import delivery
 from relaylab.report.maps import extent_m
 from relaylab.report.models import Section
 from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITH_RELAYS, WITHOUT_RELAYS, label
-from relaylab.report.tables import percent, shown
+from relaylab.report.tables import Column, percent, shown
 from relaylab.report.wording import counted, rate
 from relaylab.result import Result
 
 HOLDING_SHARE = 0.98
 _MOST_BARS = 30
-_COLUMNS = {
+_COLUMNS: dict[str, Column] = {
     "from": ("Parent", str),
     "to": ("Router", str),
     "channel": ("Channel", "{:d}".format),
@@ -73,7 +73,7 @@ def sections(result: Result) -> Iterator[Section]:
         "Each link's predicted utilisation, beside the share of time that its sending radio found the channel busy. "
         "Busy time leaves out backoff and the gaps between frames, and includes collisions."
     )
-    table = shown(links, _COLUMNS)  # type: ignore[arg-type]
+    table = shown(links, _COLUMNS)
     yield Section("How full the links are", [text], _bars(links), "Bars of each link's utilisation", table)
 
 

@@ -15,7 +15,7 @@ from placement.wimax.model import NTRS, TRS, Wimax
 from relaylab.report import wording
 from relaylab.report.models import Section
 from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label
-from relaylab.report.tables import shown
+from relaylab.report.tables import Column, shown
 from relaylab.report.wording import counted
 from relaylab.result import Result
 
@@ -60,13 +60,13 @@ def sections(result: Result) -> Iterator[Section]:
         users = result.layout.nodes[left_out]
         away_m = distance_m(users.xy_m, result.layout.gateways.xy_m[0])
         table = pd.DataFrame({"user": users.ids, "stations": users.weight, "away_m": away_m})
-        columns = {
+        columns: dict[str, Column] = {
             "user": ("User", str),
             "stations": ("Stations", "{:.3g}".format),
             "away_m": ("To the BS, m", "{:,.0f}".format),
         }
         text = "These users are beyond the BS's range, and no relay in the plan serves them."
-        yield Section("Who is left unserved", [text], table=shown(table, columns))  # type: ignore[arg-type]
+        yield Section("Who is left unserved", [text], table=shown(table, columns))
     if result.schedule is not None and result.scenario.mac.name == "wimax":
         text = (
             "The fullest of the first measured frames. Each block is one grant of whole slots, laid down the "

@@ -1,0 +1,30 @@
+"""The `coop_tdma` MAC's options."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from phy.options import Options
+
+
+class CoopOptions(Options):
+    block_s: Annotated[float, Field(ge=1e-6, le=10)] = 0.001
+    """One coded block, which carries one message."""
+    blocks_per_turn: Annotated[int, Field(ge=1, le=1_000_000)] = 50
+    """The messages in one user's turn at the relay, or at the shared channel."""
+    guard_s: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """Idle time after each turn."""
+    margin_db: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Messages are sized for links this much weaker than their mean."""
+    channel: Literal["per_user", "shared"] = "per_user"
+    """Under a plan, the default is `placement.channel`."""
+    duplex: Literal["half", "full"] = "half"
+    """For `df` and `cf` routes. Under a plan, the default is `placement.duplex`."""
+    listen_fraction: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    """Under a plan, the default is `placement.listen_fraction`."""
+    queue_packets: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """For each user at the gateway, counting packets on their way. Default: what two turns carry, and 50 more."""
+
+    @property
+    def listen(self) -> float | None:
+        return self.listen_fraction if self.duplex == "half" else None

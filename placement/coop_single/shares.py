@@ -1,0 +1,30 @@
+"""The best shares of the relay's time at one position: eqs. 12 to 15, in closed form.
+
+Arrays are (..., users). `floor_bps` is what a user gets outside its share, and `rate_bps` what it gets within it.
+"""
+
+import numpy as np
+
+from phy.points import Floats
+from placement.cooperation import SLACK
+
+
+def needed_shares(rate_bps: Floats, floor_bps: Floats, demand_bps: Floats) -> Floats:
+    """The least share that meets each demand. It is huge where the relay does not help."""
+    return np.maximum(demand_bps * SLACK - floor_bps, 0) / np.maximum(rate_bps - floor_bps, 1e-9)
+
+
+def best_shares(rate_bps: Floats, floor_bps: Floats, demand_bps: Floats) -> Floats:
+    """At a position where the demands fit: what each user needs, and the rest to the one that gains most."""
+    shares = needed_shares(rate_bps, floor_bps, demand_bps / SLACK)
+    shares[(rate_bps <= floor_bps) & (demand_bps * SLACK <= floor_bps)] = 0
+    shares /= max(shares.sum(), 1)
+    shares[(rate_bps - floor_bps).argmax()] += max(1 - shares.sum(), 0)
+    return shares
+
+
+def capacity_bps(rate_bps: Floats, floor_bps: Floats, demand_bps: Floats) -> Floats:
+    """Eq. 12 at the best shares, or minus infinity where the demands do not fit. It rises with every rate."""
+    shares, gain_bps = needed_shares(rate_bps, floor_bps, demand_bps), rate_bps - floor_bps
+    left = 1 - shares.sum(axis=-1)
+    return np.where(left >= 0, (floor_bps + shares * gain_bps).sum(axis=-1) + left * gain_bps.max(axis=-1), -np.inf)

@@ -1,0 +1,69 @@
+"""What the two cooperative models share."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from phy.options import BadInputError
+from phy.points import Points, listed
+from phy.radio import PowerByRole, Radio
+from placement.model import Model
+from placement.site import Site
+
+MOST_NAMED_USERS = 100
+SLACK = 1 - 1e-9
+"""A rate that just meets a demand must not fail on rounding."""
+
+
+def papers_radio(relay_dbm: float) -> Radio:
+    """1 W arrives at an SNR of 0 dB over the papers' unit length, which is then 1 km."""
+    return Radio(
+        path_loss_exponent=3,
+        frequency_hz=2.5e9,
+        bandwidth_hz=20e6,
+        reference_loss_db=None,
+        noise_dbm=-100.4066,
+        power_dbm=PowerByRole(gateway=30, relay=relay_dbm),
+    )
+
+
+class Cooperative(Model):
+    """One gateway's downlink, in which demands are floors."""
+
+    default_mac: ClassVar[str] = "coop_tdma"
+    weighs_users: ClassVar[bool] = False
+
+    channel: Literal["per_user", "shared"] = "per_user"
+    """`per_user` is the paper's: each user has a whole band to itself. On one `shared` channel they take turns."""
+
+    def check(self, site: Site, radio: Radio, *, given: bool) -> None:
+        if len(site.gateways) != 1:
+            raise BadInputError(f"site.gateways: the {self.name} model takes one gateway, not {len(site.gateways)}")
+
+    def mac_defaults(self) -> dict[str, Any]:
+        return {"channel": self.channel}
+
+    def assumptions(self) -> list[str]:
+        return [
+            "As the paper assumes without saying so, each user has a whole band and the gateway's whole power."
+            if self.channel == "per_user"
+            else "The users take turns on one channel. The paper gives each a whole band.",
+            "Rates are Shannon's. The analysis has no fading, feedback, phase error or self-interference.",
+        ]
+
+
+def with_demands(users: Points, default_bps: float | None) -> Points:
+    """The users, each with its own demand or the default."""
+    if default_bps is None and len(lacking := users.ids[np.isnan(users.demand_bps)]):
+        raise BadInputError(f"placement.demand_bps: missing, and these users give none of their own: {listed(lacking)}")
+    return replace(users, demand_bps=np.nan_to_num(users.demand_bps, nan=default_bps or 0))
+
+
+def shortfalls(users: Points, needed_bps: np.ndarray, best_bps: np.ndarray) -> str:
+    """Users that cannot be served, each with what it needs and its best rate."""
+    said = [
+        f"{name} needs {needed / 1e6:.5g} Mbit/s and gets {best / 1e6:.5g} at best"
+        for name, needed, best in zip(users.ids, needed_bps, best_bps, strict=True)
+    ]
+    return listed(said, MOST_NAMED_USERS)
