@@ -21,6 +21,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.wimax
 	$(BIN)/python -m benchmarks.mesh
 	$(BIN)/python -m benchmarks.cooperative
+	$(BIN)/python -m benchmarks.workflow
 
 docs: .venv/.has-base
 	$(BIN)/python docs/generate.py

@@ -43,6 +43,7 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _keys("## `[simulation]`", defined["Simulation"] | {"required": []})
     for name, mac in plugins.macs().items():
         yield _keys(f'### `mac = "{name}"`', defined[mac.__name__])
+    yield _keys("## `[verify]`", defined["Verify"])
     yield _keys("## `[layout]`", defined["LayoutTable"])
 
 

@@ -11,10 +11,10 @@ from jinja2 import ChoiceLoader, PackageLoader
 
 import experiments
 from experiments.paper import Bench, Paper
-from experiments.style import print_style
 from relaylab.formats.folders import new_file
 from relaylab.formats.tables import write_csv
 from relaylab.report.page import TEMPLATES
+from relaylab.report.print_style import print_style, save_for_print
 
 CLAIM_COLUMNS = ["paper", "claim", "published", "ours", "verdict", "reason"]
 _RECORD = "paper.json"
@@ -43,10 +43,7 @@ def reproduce(name: str, bench: Bench, out: Path) -> dict[str, Any]:
             write_csv(tables[plot.name], draft)
         with print_style():
             figure = plot.draw(tables[plot.name])
-            for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-                with new_file(out / name / f"{plot.name}.{suffix}") as draft:
-                    figure.savefig(draft, metadata=metadata)
-
+            save_for_print(figure, out / name / plot.name)
         about = {"name": plot.name, "title": plot.title, "caption": plot.caption}
         figures.append(
             about | {"parameters": measured[plot.name].parameters, "width_px": round(115 * figure.get_figwidth())}

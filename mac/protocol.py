@@ -22,17 +22,17 @@ class Mac(Options):
         """Keys of `[radio]` that follow from the others under this MAC, unless the scenario gives them."""
         return {}
 
-    @abstractmethod
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
         """Why it cannot carry this traffic, each reason led by the key at fault. Empty when it can."""
+        return []
 
     @abstractmethod
     def start(self, network: Network, layout: Layout) -> None:
         """Give the network its queues and media, and start the SimPy processes."""
 
-    @abstractmethod
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
         """Roughly how many packets it could move in a second, to refuse a run that would never end."""
+        return 0.0
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         """The throughput that its closed form predicts, or `None` where that does not cover this traffic."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from phy.options import Options
-from phy.points import Points, listed
+from phy.points import Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution
@@ -25,7 +25,6 @@ class Model(Options):
     unchecked_solvers: ClassVar[tuple[str, ...]] = ("given",)
     """The solvers whose plans `violations` sees as `given`."""
 
-    @abstractmethod
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         """Raise `BadInputError` if the options do not fit the site. With `given`, the relays are the user's own."""
 
@@ -52,6 +51,23 @@ class Model(Options):
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """The same site with no relay, or `None` where that means nothing."""
         return self.assign(site, radio, site.gateways[:0])
+
+    def users(self, site: Site) -> Points:
+        """The site's users as a layout holds them, with any default demand filled in."""
+        return site.users
+
+    def choices(self, site: Site) -> Points:
+        """The relays that a solver chooses among."""
+        return self.candidates(site)
+
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """The cost of serving each user through each of the `choices`, (users, choices). By default, loss in dB."""
+        return radio.propagation.loss_matrix_db(site.users, self.choices(site))
+
+    def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
+        """Each route's load when the analysis says that the layout is just full. By default, shared by weight."""
+        weight = layout.nodes.weight[layout.routes.user]
+        return self.evaluate(site, radio, layout).throughput_bps * weight / weight.sum()
 
     def strays(self, site: Site, relays: Points) -> list[str]:
         """The violation, if any, of relays that do not stand on distinct, allowed candidates."""

@@ -23,6 +23,9 @@ app = App(
 )
 
 
+Plugins = Annotated[list[Path], Parameter(json_list=False, show_default=False)]
+
+
 @Parameter(name="*")
 @dataclass
 class Flags:
@@ -34,8 +37,24 @@ class Flags:
     """Worker processes. Default: one for each core. Results do not depend on it."""
     set: Annotated[list[str], Parameter(json_list=False, show_default=False)] = field(default_factory=list)
     """Replace one key, as table.key=VALUE. Repeatable."""
+    plugin: Plugins = field(default_factory=list)
+    """A Python file that adds solvers, models or MACs. Repeatable."""
     json: bool = False
     """Print one JSON object, and nothing else, on standard output."""
+
+    def scenario(self, source: str, more: dict[str, Any] | None = None) -> "relaylab.Scenario":
+        _load(self.plugin)
+        return relaylab.load_scenario(source, self.settings | (more or {}))
+
+    def scenario_or_run(self, source: str, suffix: str) -> tuple["relaylab.Scenario | Result", dict[str, Any], Path]:
+        """What to simulate, the settings that it does not have yet, and where to write."""
+        from relaylab import examples
+
+        if Path(source).is_dir() and (source not in examples.names() or (Path(source) / "plan.json").exists()):
+            _load(self.plugin)
+            return relaylab.load_result(source), self.settings, self.folder(f"{Path(source).resolve().name}-{suffix}")
+        loaded = self.scenario(source)
+        return loaded, {}, self.folder(loaded.name)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -60,6 +79,11 @@ class Flags:
 _NO_FLAGS = Flags()
 
 
+def _load(plugins: list[Path] | None) -> None:
+    for file in plugins or ():
+        relaylab.load_plugin(file)
+
+
 @app.command(sort_key=1)
 def run(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     """Place the relays, simulate with and without them, and compare.
@@ -71,7 +95,7 @@ def run(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     """
     from relaylab.terminal import progress_bars
 
-    loaded = relaylab.load_scenario(scenario, flags.settings)
+    loaded = flags.scenario(scenario)
     folder = flags.folder(loaded.name)
     with progress_bars() as progress:
         result = relaylab.run(loaded, jobs=flags.workers, progress=progress)
@@ -89,7 +113,7 @@ def place(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     """
     from relaylab.terminal import progress_bars
 
-    loaded = relaylab.load_scenario(scenario, flags.settings)
+    loaded = flags.scenario(scenario)
     folder = flags.folder(loaded.name)
     with progress_bars() as progress:
         result = relaylab.place(loaded, progress=progress)
@@ -105,18 +129,28 @@ def simulate(source: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     source
         A scenario, or a run folder. A run folder's result goes by default to runs/NAME-simulated.
     """
-    from relaylab import examples
     from relaylab.terminal import progress_bars
 
-    loaded: relaylab.Scenario | relaylab.Result
-    if Path(source).is_dir() and (source not in examples.names() or (Path(source) / "plan.json").exists()):
-        loaded, settings = relaylab.load_result(source), flags.settings
-        folder = flags.folder(f"{Path(source).resolve().name}-simulated")
-    else:
-        loaded, settings = relaylab.load_scenario(source, flags.settings), {}
-        folder = flags.folder(loaded.name)
+    loaded, settings, folder = flags.scenario_or_run(source, "simulated")
     with progress_bars() as progress:
         result = relaylab.simulate(loaded, settings, jobs=flags.workers, progress=progress)
+    _finish(result, folder, flags)
+
+
+@app.command(sort_key=3.5)
+def capacity(source: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+    """Find the highest load that a plan carries, and draw throughput and delay against the load.
+
+    Parameters
+    ----------
+    source
+        A scenario, or a run folder. A run folder's result goes by default to runs/NAME-capacity.
+    """
+    from relaylab.terminal import progress_bars
+
+    loaded, settings, folder = flags.scenario_or_run(source, "capacity")
+    with progress_bars() as progress:
+        result = relaylab.capacity(loaded, settings, jobs=flags.workers, progress=progress)
     _finish(result, folder, flags)
 
 
@@ -127,9 +161,10 @@ def sweep(
     *,
     vary: Annotated[list[str], Parameter(json_list=False)],
     no_simulate: bool = False,
+    scheduler: str | None = None,
     flags: Flags = _NO_FLAGS,
 ) -> None:
-    """Run every combination of some values, and write a row for each to sweep.csv.
+    """Run every combination of some values, and compare them. A sweep that was stopped resumes.
 
     Parameters
     ----------
@@ -139,53 +174,73 @@ def sweep(
         A key and its values, as placement.relays=4,8,12 or seed=1..30. Repeatable.
     no_simulate
         Place and predict only.
+    scheduler
+        The address of a Dask scheduler, whose workers then run the cases.
     """
     from relaylab import terminal
     from relaylab.settings import parse_variation
     from relaylab.summary import FORMAT, records
-    from relaylab.sweeps import refuse_too_many
+    from relaylab.sweeping.cases import refuse_too_many
 
     runs = dict(map(parse_variation, vary))
     if len(runs) < len(vary):
         raise relaylab.BadInputError(f"--vary: a key is given twice among {', '.join(vary)}")
     refuse_too_many(sum(map(len, parts)) for parts in runs.values())
     values = {key: [value for part in parts for value in part] for key, parts in runs.items()}
-    loaded = relaylab.load_scenario(scenario, flags.settings | {key: own[0] for key, own in values.items()})
+    loaded = flags.scenario(scenario, {key: own[0] for key, own in values.items()})
     folder = flags.folder(loaded.name)
     with terminal.progress_bars() as progress:
         table = relaylab.sweep(
-            loaded, values, simulate=not no_simulate, out=folder, jobs=flags.workers, progress=progress
+            loaded,
+            values,
+            simulate=not no_simulate,
+            out=folder,
+            jobs=flags.workers,
+            scheduler=scheduler,
+            progress=progress,
+            warn=lambda said: terminal.print_warnings([said]),
         )
     if flags.json:
         terminal.print_json({"format": FORMAT, "cases": records(table)}, results_stream())
     else:
-        terminal.print_sweep(table, folder / "sweep.csv", results_stream())
+        terminal.print_sweep(table, folder, results_stream())
 
 
 @app.command(sort_key=5)
-def report(run_folder: Path, /) -> None:
+def report(run_folder: Path, /, *, plugin: Plugins | None = None) -> None:
     """Draw a run's report again from its saved files.
 
     Parameters
     ----------
     run_folder
-        A folder written by run, place or simulate.
+        A folder written by another command.
+    plugin
+        A Python file that adds the run's model or MAC.
     """
-    file = relaylab.write_report(relaylab.load_result(run_folder), run_folder / "report.html")
+    from relaylab.sweeping.report import redraw
+
+    _load(plugin)
+    if (run_folder / "sweep.csv").exists():
+        file = redraw(run_folder)
+    else:
+        file = relaylab.write_report(relaylab.load_result(run_folder), run_folder / "report.html")
     print(f"Report: {file}", file=results_stream())
 
 
 @app.command(name="list", sort_key=6)
-def list_parts(*, json: bool = False) -> None:
+def list_parts(*, json: bool = False, plugin: Plugins | None = None) -> None:
     """Show the models, solvers, MACs, radios and examples.
 
     Parameters
     ----------
     json
         Print them as one JSON object.
+    plugin
+        A Python file whose additions to show too.
     """
     from relaylab import terminal
 
+    _load(plugin)
     (terminal.print_json if json else terminal.print_catalogue)(terminal.catalogue(), results_stream())
 
 
@@ -207,7 +262,10 @@ def init(example: str, folder: Path = Path(), /) -> None:
 
     with writing(folder):
         file = examples.copy(example, folder)
-    print(f"Wrote {file}. Run it with: relaylab run {shlex.quote(str(file))}", file=results_stream())
+    command = ["relaylab", "run", str(file)]
+    for plugin in sorted(examples.scenario_file(example).parent.glob("*.py")):
+        command += ["--plugin", str(folder / plugin.name), "--set", f"placement.solver={plugin.stem}"]
+    print(f"Wrote {file}. Run it with: {shlex.join(command)}", file=results_stream())
 
 
 @app.command(sort_key=8)

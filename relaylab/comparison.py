@@ -88,6 +88,11 @@ def delivery(result: Result) -> Delivery | None:
     return Delivery(float(offered_bps), float(share), str(shares.idxmin()), float(shares.min()))
 
 
+def highest_bps(table: pd.DataFrame) -> float:
+    """From a `capacity` table: the highest load that was carried with every lower one, or 0."""
+    return float(table.loc[table["carried"].cummin(), "load_bps"].to_numpy().max(initial=0))
+
+
 def ci95(samples: Floats) -> float | None:
     """Half the width of the mean's 95% interval, or `None` from a single sample."""
     if len(samples) < 2:

@@ -12,9 +12,11 @@ from phy.options import BadInputError, refuse_above
 from phy.streams import stream
 from placement.layout import Layout, Workload
 from placement.plan import Plan
+from placement.problem import OwnSolver, adapted
 from placement.site import Site
 from placement.solve import solve
 from relaylab import measurements, plugins
+from relaylab.blame import blaming_plugins
 from relaylab.cautions import cautions
 from relaylab.checking import inside
 from relaylab.replication import MOST_USERS, Replication, Setup, Task, replicate
@@ -31,22 +33,37 @@ _SIDE_RUN_REPLICATIONS = 3
 _SIDE_RUN_FULL_LENGTH_USERS = 300
 
 
-def place(scenario: Scenario, *, progress: Progress = no_progress) -> Result:
-    """Place the relays and predict the throughput. Raises `BadInputError` or `NoPlanError`."""
+@blaming_plugins()
+def place(scenario: Scenario, solver: OwnSolver | None = None, *, progress: Progress = no_progress) -> Result:
+    """Place the relays and predict the throughput. Raises `BadInputError` or `NoPlanError`.
+
+    Parameters
+    ----------
+    solver
+        A function of a `Problem`, to use in place of the scenario's solver.
+    """
     model = scenario.model
     if model is None or scenario.solver is None or scenario.time_limit_s is None:
         raise BadInputError(f"{scenario.file}: a hand-written [layout] leaves nothing to place; simulate it instead")
     progress("Placing", 0, 1)
     site = read_site(scenario)
-    started = time.perf_counter()
+    started, name = time.perf_counter(), scenario.solver
     with inside(scenario.file):
-        solver = plugins.solvers(model.name)[scenario.solver]
-        plan = solve(model, solver, scenario.solver, site, scenario.radio, scenario.seed, scenario.time_limit_s)
+        known = plugins.solvers(model.name)
+        method = adapted(solver) if solver else plugins.named(known, name, "placement.solver")
+        if solver:  # it may not pass for one of ours
+            name = (
+                f"{own}*"
+                if (own := getattr(solver, "__name__", "own")) in plugins.built_in_solvers(model.name)
+                else own
+            )
+        plan = solve(model, method, name, site, scenario.radio, scenario.seed, scenario.time_limit_s)
     place_s = time.perf_counter() - started
     progress("Placing", 1, 1)
-    return _predicted(scenario, site, plan, place_s, draw=False)[0]
+    return _predicted(replace(scenario, solver=name), site, plan, place_s, draw=False)[0]
 
 
+@blaming_plugins()
 def simulate(
     source: Scenario | Result,
     settings: Mapping[str, Any] | None = None,
@@ -68,16 +85,29 @@ def simulate(
     jobs
         Worker processes. The result does not depend on their number.
     """
+    result, without = _prepared(source, settings, progress)
+    return simulated(result, without if baseline else None, jobs, progress)
+
+
+def prepared(
+    source: Scenario | Result, settings: Mapping[str, Any] | None = None, *, progress: Progress = no_progress
+) -> Result:
+    """A result without packets, whose layout and workload are those that `simulate` would use."""
+    return _prepared(source, settings, progress)[0]
+
+
+def _prepared(
+    source: Scenario | Result, settings: Mapping[str, Any] | None, progress: Progress
+) -> tuple[Result, Layout | None]:
     if isinstance(source, Scenario):
         source = source.with_settings(settings) if settings else source
         if source.layout is not None:
-            return _simulated(*_hand_written(source), jobs, progress)
+            return _hand_written(source)
         source, settings = place(source, progress=progress), None
     scenario, plan = _changed(source, settings or {})
-    if plan is None:
-        return _simulated(*_hand_written(scenario), jobs, progress)
-    result, without = _predicted(scenario, source.site, plan, source.place_s, draw=True)
-    return _simulated(result, without if baseline else None, jobs, progress)
+    return (
+        _hand_written(scenario) if plan is None else _predicted(scenario, source.site, plan, source.place_s, draw=True)
+    )
 
 
 def run(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progress) -> Result:
@@ -176,7 +206,8 @@ def _with_defaults(scenario: Scenario, assumed: Workload, routes: int, users: in
     return replace(scenario, simulation=options.model_copy(update=filled)), workload
 
 
-def _simulated(result: Result, without: Layout | None, jobs: int, progress: Progress) -> Result:
+def simulated(result: Result, without: Layout | None, jobs: int, progress: Progress) -> Result:
+    """Move packets through a prepared result's layout, and through the layout `without` relays if there is one."""
     started = time.perf_counter()
     scenario, options = result.scenario, result.scenario.simulation
     assert options.duration_s is not None

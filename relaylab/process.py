@@ -38,7 +38,11 @@ def exit_status(app: App, name: str) -> int:
     except Exception as error:
         from phy.options import BadInputError
         from placement.plan import NoPlanError
+        from relaylab.blame import PluginError
 
+        if isinstance(error, PluginError):
+            print(f"{name}:", "\n".join(map(printable, str(error).splitlines())), file=sys.stderr)
+            return BAD_INPUT
         if not isinstance(error, BadInputError | NoPlanError):
             raise
         return _failed(name, str(error), BAD_INPUT if isinstance(error, BadInputError) else NO_PLAN)

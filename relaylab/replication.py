@@ -12,6 +12,7 @@ from phy.options import BadInputError, refuse_above
 from phy.points import listed
 from phy.radio import Radio
 from placement.layout import Layout, Workload
+from relaylab.blame import blaming_plugins
 from sim.metrics import FlowStats, LinkStats
 from sim.network import Link, Network
 from sim.packet import Flow
@@ -94,6 +95,7 @@ class Replication:
     frames: list[TracedFrame]
 
 
+@blaming_plugins()
 def replicate(task: Task) -> Replication:
     setup, trace = task.setup, Trace() if task.trace else None
     network = Network(setup.layout.nodes, setup.radio, setup.flows(), task.streams, trace)

@@ -52,6 +52,8 @@ class Result:
         For a MAC that schedules, its grants over a short stretch of the first replication.
     trace
         A row for each frame of the first replication.
+    capacity
+        From `capacity`: a row for each load that was tried.
     """
 
     scenario: Scenario
@@ -70,6 +72,7 @@ class Result:
     saturated: pd.DataFrame | None = None
     schedule: pd.DataFrame | None = None
     trace: pd.DataFrame | None = None
+    capacity: pd.DataFrame | None = None
     versions: dict[str, str] = field(default_factory=_versions)
 
     @property

@@ -7,7 +7,9 @@ from relaylab.formats import exports, pcap
 from relaylab.formats.folders import new_file, new_folder
 from relaylab.formats.runs import write_result
 from relaylab.formats.tables import write_csv
+from relaylab.report import capacity
 from relaylab.report.page import report_html
+from relaylab.report.print_style import print_style, save_for_print
 from relaylab.result import Result
 from relaylab.summary import summary
 
@@ -31,6 +33,9 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
             is_g = getattr(result.scenario.mac, "standard", None) == "802.11g"
             frequency_hz = _2_4_GHZ_CHANNEL_6_HZ if is_g else result.scenario.radio.frequency_hz
             pcap.write_pcap(result.trace, result.layout.nodes, frequency_hz, draft / "trace.pcap")
+        if result.capacity is not None:
+            with print_style():
+                save_for_print(capacity.curves(result.capacity), draft / "capacity")
         (draft / "report.html").write_text(report_html(result), encoding="utf-8")
     return Path(folder) / "report.html"
 

@@ -3,14 +3,14 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from mac.protocol import Mac
-from phy.options import BadInputError, Count, Options, Positive
+from phy.options import BadInputError, Count, Options, Positive, Share
 from phy.radio import Radio
 from placement.model import Model
 from relaylab import examples, plugins
@@ -39,6 +39,17 @@ class TopLevel(Options):
     """The model, its options and the solver."""
     simulation: Any = None
     """The MAC, its options and the traffic."""
+    verify: Any = None
+    """What it takes for a plan to hold."""
+
+
+class Verify(Options):
+    """Least shares of the offered payload, each user offering its demand."""
+
+    delivered: Share = 0.98
+    """Of all users' together. `capacity` uses it too."""
+    worst_user: Share = 0.9
+    """Of each user's own."""
 
 
 class Placement(Options):
@@ -97,12 +108,17 @@ class Scenario:
     time_limit_s: float | None
     file: Path
     """Where it was read. Site files are found from here."""
-    _tables: dict[str, Any] = field(repr=False)
+    verify: Verify
+    tables: dict[str, Any] = field(repr=False)
+    """As they were written."""
+    copies: Mapping[str, Path] = field(default_factory=dict, repr=False)
+    """Where to read files of these names instead, on a machine that does not have the originals."""
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """The same scenario with some dotted keys changed, such as `{"placement.relays": 8}`."""
         with inside(self.file):
-            return parse_scenario(with_settings(self._tables, settings), self.name, self.file)
+            changed = parse_scenario(with_settings(self.tables, settings), self.name, self.file)
+        return replace(changed, copies=self.copies)
 
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -130,8 +146,8 @@ def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | 
         return parse_scenario(with_settings(tables, settings or {}), file.stem, file)
 
 
-def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
-    """Check a scenario's tables."""
+def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = False) -> Scenario:
+    """Check a scenario's tables. One that was `saved` with its plan needs no solver, so that may be unknown."""
     if tables.get("format", FORMAT) != FORMAT:
         raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
     top = checked(TopLevel, tables, "")
@@ -144,7 +160,7 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
         raise BadInputError("site: missing; give [site] and [placement], or a hand-written [layout]")
     else:
         site = SiteTable.parse(tables["site"])
-        placement, model = _placement(tables.get("placement", {}))
+        placement, model = _placement(tables.get("placement", {}), saved)
 
     default_radio = (model.default_radio if model else Radio()).model_dump()
     radio_table = as_table(tables.get("radio", {}), "radio")
@@ -152,17 +168,21 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path) -> Scenario:
     simulation, mac = _simulation(tables.get("simulation", {}), model)
     if following := mac.radio_defaults(radio):
         radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
+    verify = checked(Verify, tables.get("verify", {}), "verify")
     solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
-    return Scenario(name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, tables)
+    return Scenario(
+        name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, verify, tables
+    )
 
 
-def _placement(table: Any) -> tuple[Placement, Model]:
+def _placement(table: Any, saved: bool) -> tuple[Placement, Model]:
     if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
         split_table(table, "placement", Placement, *plugins.models().values())
     kind = plugins.named(plugins.models(), table.get("model"), "placement.model")
     common, own = split_table(table, "placement", Placement, kind)
     placement = checked(Placement, common, "placement")
-    plugins.named(plugins.solvers(kind.name), placement.solver, "placement.solver")
+    if not saved:
+        plugins.named(plugins.solvers(kind.name), placement.solver, "placement.solver")
     return placement, checked(kind, own, "placement")
 
 
@@ -184,7 +204,7 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
     if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
         tables["simulation"] = scenario.simulation.model_dump(mode="json")
     with inside(scenario.file):
-        return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file)
+        return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
 
 
 def resolved_tables(scenario: Scenario) -> dict[str, Any]:
@@ -198,4 +218,4 @@ def resolved_tables(scenario: Scenario) -> dict[str, Any]:
         tables["placement"] = common | scenario.model.model_dump(mode="json")
     tables["radio"] = scenario.radio.model_dump(mode="json")
     tables["simulation"] = scenario.simulation.model_dump(mode="json") | scenario.mac.model_dump(mode="json")
-    return tables
+    return tables | {"verify": scenario.verify.model_dump()}

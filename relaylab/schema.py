@@ -8,7 +8,7 @@ from phy.options import Options
 from phy.radio import Radio
 from placement.shapes import Disc, Hotspot, Rectangle
 from relaylab import plugins
-from relaylab.scenario import Placement, Simulation, TopLevel
+from relaylab.scenario import Placement, Simulation, TopLevel, Verify
 from relaylab.site_tables import FileSource, InlinePoint, LayoutTable, SiteTable
 
 Schema = dict[str, Any]
@@ -18,7 +18,7 @@ def scenario_schema() -> Schema:
     """The schema, with the keys of every installed model and MAC."""
     models, macs = plugins.models(), plugins.macs()
     kinds: list[type[Options]] = [TopLevel, Radio, Placement, Simulation, LayoutTable, InlinePoint, FileSource]
-    kinds += [Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
+    kinds += [Verify, Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
     references, found = models_json_schema([(kind, "validation") for kind in kinds])
     defined = found["$defs"]
 
@@ -52,6 +52,7 @@ def scenario_schema() -> Schema:
         "site": {"properties": site_keys, "required": ["gateways", "users"], "additionalProperties": False},
         "layout": to(LayoutTable),
         "radio": to(Radio),
+        "verify": to(Verify),
         "placement": {"anyOf": placements},
         "simulation": {"anyOf": [table(Simulation, mac, [], mac=[name]) for name, mac in macs.items()]},
     }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -66,9 +67,16 @@ def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]
     return Layout(points, Routes.of([index[route.user] for route in routes], paths)), reader.frame.origin
 
 
+def files_of(scenario: Scenario) -> dict[str, list[Path]]:
+    """By its name in the scenario: each file that `read_site` would open, with any that go with it."""
+    parts = [part for own in vars(scenario.site).values() for part in own or ()] if scenario.site else []
+    names = [part.file for part in parts if isinstance(part, FileSource)]
+    return {name: [scenario.file.parent / name] for name in names}
+
+
 class _Reader:
     def __init__(self, scenario: Scenario):
-        self._folder, self._seed = scenario.file.parent, scenario.seed
+        self._folder, self._copies, self._seed = scenario.file.parent, scenario.copies, scenario.seed
         self.frame = Frame()
         self.warnings: list[str] = []
 
@@ -94,8 +102,8 @@ class _Reader:
     def _file_or_generator(self, part: PointPart, name: str, rng: np.random.Generator) -> Points:
         key = f"site.{name}"
         if isinstance(part, FileSource):
-            file = self._folder / part.file
-            with inside(f"{key}: {file}"):
+            file = self._copies.get(part.file, self._folder / part.file)
+            with inside(f"{key}: {self._folder / part.file}"):
                 return scaled_to(read_points(file, part, self.frame, name == "users", self.warnings), part.stations)
         assert not isinstance(part, InlinePoint)
         if self.frame.gateway_m is None and isinstance(part, Disc):
@@ -132,7 +140,8 @@ class _Reader:
         for part in parts:
             if isinstance(part, FileSource):
                 with inside(f"{key}: {self._folder / part.file}"):
-                    polygons += read_areas(self._folder / part.file, part, self.frame, self.warnings)
+                    file = self._copies.get(part.file, self._folder / part.file)
+                    polygons += read_areas(file, part, self.frame, self.warnings)
             else:
                 polygons.append(shapely.Polygon(self.inline(list(enumerate(part)), key).xy_m))
         # Hand-drawn outlines often cross themselves.

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from phy.points import Points
-from relaylab.comparison import Figures, compare, jain_fairness
+from relaylab.comparison import Figures, compare, highest_bps, jain_fairness
 from relaylab.formats.projection import Origin, to_lon_lat
 from relaylab.measurements import link_geometry
 from relaylab.result import PLAN, Result
@@ -45,6 +45,7 @@ def summary(result: Result) -> dict[str, Any]:
             "gain_with_overheads": comparison.with_overheads.gain,
         },
         "simulated": _simulated(result, comparison.simulated, comparison.saturated),
+        **({} if result.capacity is None else {"capacity": _capacity(result.capacity)}),
         "warnings": list(result.warnings),
         "timing": {"place_s": result.place_s, "simulate_s": result.simulate_s},
     }
@@ -63,6 +64,11 @@ def _simulated(result: Result, figures: Figures, saturated: Figures) -> dict[str
         "saturated": None if saturated.baseline_bps is None else {**vars(saturated), "gain": saturated.gain},
         "users": records(users[["user", *_USER_FIGURES]].rename(columns={"user": "id"})),
     }
+
+
+def _capacity(table: pd.DataFrame) -> dict[str, Any]:
+    loads = records(table)
+    return {"simulated_bps": highest_bps(table), "analysis_bps": loads[0]["analysis_bps"], "loads": loads}
 
 
 def node_table(nodes: Points, origin: Origin | None) -> pd.DataFrame:

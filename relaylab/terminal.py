@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,7 @@ from relaylab.result import Result
 from relaylab.workers import Progress
 
 _MOST_SWEEP_ROWS = 40
+_REDRAW_S = 0.1
 
 
 @contextmanager
@@ -34,11 +36,14 @@ def progress_bars() -> Iterator[Progress]:
     quiet = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
     with Bars(*columns, console=console, transient=True, disable=not console.is_terminal, **quiet) as bars:  # type: ignore[arg-type]
         stages: dict[str, TaskID] = {}
+        drawn_at = [0.0]
 
         def progress(stage: str, done: int, total: int) -> None:
             if stage not in stages:
                 stages[stage] = bars.add_task(stage, total=total)
-            bars.update(stages[stage], completed=done, total=total, refresh=True)
+            due = time.monotonic() > drawn_at[0] + _REDRAW_S or done in (0, total)
+            bars.update(stages[stage], completed=done, total=total, refresh=due)
+            drawn_at[0] = time.monotonic() if due else drawn_at[0]
 
         yield progress
 
@@ -56,7 +61,8 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def print_result(result: Result, report_file: Path, out: TextIO) -> None:
     console = _console(out)
     console.print(printable(models.headline(result)), style="bold", soft_wrap=not console.is_terminal)
-    console.print(_table(*wording.comparison_rows(result)))
+    if result.capacity is None:
+        console.print(_table(*wording.comparison_rows(result)))
     for remark in models.remarks(result):
         console.print(printable(remark), soft_wrap=not console.is_terminal)
     if result.plan is not None:
@@ -67,14 +73,15 @@ def print_result(result: Result, report_file: Path, out: TextIO) -> None:
     out.flush()
 
 
-def print_sweep(table: pd.DataFrame, file: Path, out: TextIO) -> None:
+def print_sweep(table: pd.DataFrame, folder: Path, out: TextIO) -> None:
     console, varied = _console(out), list(table.columns[: table.columns.get_loc("status")])
-    shown = table[[*varied, "status", "objective", "gap", "predicted_bps", "simulated_bps"]].dropna(axis=1, how="all")
+    in_mbps = {f"{name}\nMbit/s": table[f"{name}_bps"] / 1e6 for name in ("predicted", "simulated")}
+    shown = table[[*varied, "status", "objective"]].assign(**in_mbps).dropna(axis=1, how="all")
     cells = shown.head(_MOST_SWEEP_ROWS).map(
-        lambda cell: "" if pd.isna(cell) else f"{cell:.5g}" if isinstance(cell, float) else str(cell)
+        lambda cell: "" if pd.isna(cell) else f"{cell:.4g}" if isinstance(cell, float) else str(cell)
     )
-    console.print(_table([name.replace(".", ".\n") for name in shown.columns], cells.to_numpy().tolist()))
-    console.print(f"{len(table):,} cases: {file}", soft_wrap=True)
+    console.print(_table([name.rpartition(".")[2] for name in shown.columns], cells.to_numpy().tolist()))
+    console.print(f"{len(table):,} cases: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}", soft_wrap=True)
     out.flush()
     if len(reasons := table["reason"].dropna()):
         print_warnings([f"{len(reasons):,} cases have no result. The first: {reasons.iloc[0]}"])

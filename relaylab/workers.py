@@ -4,12 +4,13 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
 from phy.options import BadInputError
+from relaylab import plugins
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -29,21 +30,30 @@ def cores() -> int:
 
 
 def run_tasks(
-    function: Callable[[Task], Outcome], tasks: Iterable[Task], total: int, jobs: int, stage: str, progress: Progress
-) -> Iterator[tuple[int, Outcome]]:
-    """Each task's number and outcome, as they finish. Leaving early, as on Ctrl-C, ends the workers at once."""
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    total: int,
+    jobs: int,
+    stage: str,
+    progress: Progress,
+    isolated: bool = False,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each task's number and outcome, as they finish. Leaving early, as on Ctrl-C, ends the workers at once.
+
+    One job runs in this process, unless it must be `isolated`.
+    """
     if jobs < 1:
         raise BadInputError(f"jobs: should be 1 or more, not {jobs}")
     progress(stage, 0, total)
     numbered, workers = enumerate(tasks), min(jobs, total, 4 * cores())
-    if workers <= 1:
+    if workers <= 1 and not (isolated and total):
         for number, task in numbered:
             yield number, function(task)
             progress(stage, number + 1, total)
         return
 
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, initializer=_follow_parent)
+    pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(dict(plugins.sources),))
     running: dict[Future[Outcome], int] = {}
     done = 0
     try:
@@ -63,9 +73,10 @@ def run_tasks(
         pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+def _follow_parent(plugin_sources: dict[str, str]) -> None:
+    """A worker has its parent's plug-ins, leaves Ctrl-C to it, and does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    plugins.load_sources(plugin_sources)
 
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.paper import Plot
-from experiments.style import PACKETS, PLAIN_NUMBERS, panels, series
+from relaylab.report.print_style import PACKETS, PLAIN_NUMBERS, panels, series
 
 _PLANNERS = {"none": "Plain", "noncoherent": "Noncoherent", "two_phase": "Coherent, two_phase", "coherent": "Coherent"}
 
@@ -52,7 +52,7 @@ def packets(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
     totals = table.groupby(["fading", "margin_db", "cooperation"], sort=False).sum(numeric_only=True)
     names = list(table["cooperation"].unique())
-    promised = totals["analysis_mbps"].iloc[: len(names)]
+    promised = totals.query("fading == 'none'")["analysis_mbps"]
     axes.bar(np.arange(len(names)), promised, 0.6, color="#d0d0d0", label="Analysis")
     for number, ((fading, margin_db), own) in enumerate(totals.groupby(["fading", "margin_db"], sort=False)):
         name = "Packets" if fading == "none" else f"Rayleigh, {margin_db} dB margin"

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.paper import Plot
-from experiments.style import PACKETS, panels, series
+from relaylab.report.print_style import PACKETS, panels, series
 
 SCHEMES = {"df": "DF", "cf": "CF", "two_hop": "Two hops", "direct": "Direct", "pooled_power": "Direct, 1.5 W"}
 _DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))

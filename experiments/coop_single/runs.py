@@ -28,13 +28,14 @@ def measure(bench: Bench) -> dict[str, Measured]:
     distances = list(product(DUPLEXES, np.linspace(100, 2000, 4 if bench.quick else 11).tolist()))
     gains = pd.DataFrame(bench.map(partial(at_distance, duration_s), distances, "coop_single: distances"))
     studies = pd.DataFrame(bench.map(case_study, range(sites), "coop_single: sites")).dropna()
-    users = _users_of(int(studies["seed"].iloc[0]), duration_s)
+    seed = int(studies.loc[studies["users_helped"] >= 3, "seed"].iloc[0])
+    users = _users_of(seed, duration_s)
     faded = list(product(("direct", "df", "cf"), (0, 6, 12) if bench.quick else (0, 2, 4, 6, 8, 10, 14)))
     fading = pd.DataFrame(bench.map(partial(under_fading, duration_s), faded, "coop_single: fading"))
 
     radio = f"1 W and 0.5 W, α = 3, 20 MHz, y = 0.5. Packets: {duration_s:g} s in 1 ms blocks, 50 to a turn."
     site = "8 users uniform in a 1 km square, each demanding 0.5 to 1.2 times its direct rate; half duplex"
-    one_site = Measured(users, f"The first site with a plan, seed {studies['seed'].iloc[0]}: {site}. {radio}")
+    one_site = Measured(users, f"The first site whose relay helps three users, seed {seed}: {site}. {radio}")
     return {
         "fig04": Measured(_curves().join(points, on=["duplex", "x"]), f"The user is 1 km away; {radio}"),
         "fig05": Measured(gains, radio),
@@ -135,6 +136,7 @@ def case_study(seed: int) -> dict[str, Any]:
     return {
         "seed": seed,
         **users[["relay_x_m", "relay_y_m"]].iloc[0],
+        "users_helped": (users["share"] > 0).sum(),
         "gain_percent": 100 * (users["throughput_bps"].sum() / users["direct_bps"].sum() - 1),
         "proportional_gain_percent": 100 * (users["proportional_bps"].sum() / users["direct_bps"].sum() - 1),
         "proportional_misses": (users["proportional_bps"] < users["demand_bps"]).sum(),

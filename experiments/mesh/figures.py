@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.paper import Plot
-from experiments.style import panels, series
+from relaylab.report.print_style import panels, series
 
 _ROLES = {
     "user": ("User", series(5, marker=".")),

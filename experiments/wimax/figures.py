@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from experiments.paper import Plot
-from experiments.style import panels, series
 from experiments.wimax.runs import VARIANTS
+from relaylab.report.print_style import panels, series
 
 _BUDGET = "Budget (cost units)"
 

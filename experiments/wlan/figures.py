@@ -9,8 +9,8 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from experiments.paper import Plot
-from experiments.style import PACKETS, PLAIN_NUMBERS, panels, series
 from experiments.wlan.runs import RADIUS_M, RELAYS
+from relaylab.report.print_style import PACKETS, PLAIN_NUMBERS, panels, series
 
 _AXES = {
     "path_loss_exponent": "Path loss exponent α (no unit)",

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from phy.cooperative import Cooperation, multi_level_bps
+from phy.cooperative import Cooperation, Triangle, multi_level_bps, multi_level_snr
 from phy.options import NonNegative, refuse_above
 from phy.points import Floats, Ints, Points, listed
 from phy.radio import Radio
@@ -125,6 +125,15 @@ class CoopMulti(Cooperative):
     def route_rates_bps(self, radio: Radio, layout: Layout) -> Floats:
         paths = (layout.nodes[list(route.path)] for route in layout.routes)
         return np.array([multi_level_bps(radio, path, self.cooperation).min() for path in paths])
+
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """Minus each user's rate through that relay alone."""
+        own = Triangle.of(radio, site.gateways, self.candidates(site), site.users, None)
+        snr = np.minimum(own.backhaul, multi_level_snr([own.direct, own.access], self.cooperation))
+        return -radio.bandwidth_hz * np.log2(1 + snr).T
+
+    def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
+        return self.route_rates_bps(radio, layout) * layout.routes.time_share
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
         routes, first = layout.routes, 1 + len(layout.relays)

@@ -141,6 +141,13 @@ class CoopSingle(Cooperative):
         outside_bps = by_scheme["direct"] * (self.channel == "per_user")
         return by_scheme["direct"], rate_bps, routes.time_share * rate_bps + (1 - routes.time_share) * outside_bps
 
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """Minus each user's rate while the relay helps it."""
+        return -self.rates_bps(Triangle.of(radio, site.gateways, self.candidates(site), site.users, self.listen))[0].T
+
+    def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
+        return self.route_rates_bps(radio, layout)[2]
+
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
         routes, users, found = layout.routes, self.users(site), []
         if len(layout.relays) != 1 or sorted(routes.user) != list(range(2, 2 + len(users))):

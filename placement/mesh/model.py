@@ -8,7 +8,7 @@ import numpy as np
 
 from phy.interference import ROUNDING
 from phy.options import refuse_above
-from phy.points import Points, listed
+from phy.points import Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout, Routes, Workload
 from placement.mesh.graph import NOBODY, Graph, Tree
@@ -49,9 +49,23 @@ class Mesh(MeshRules, Model):
             points = square_grid(Points.join(site.gateways, site.users).xy_m, self.grid_m, MOST_CANDIDATES)
         return points[site.allows_relay(points.xy_m)].with_role("relay")
 
+    def users(self, site: Site) -> Points:
+        return replace(site.users, demand_bps=np.nan_to_num(site.users.demand_bps, nan=self.demand_bps))
+
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """The length of each access link, or infinity out of range."""
+        places = self.candidates(site)
+        user, place, length_m = radio.propagation.pairs_within(site.users, places, self.access_range_m, "site.users")
+        costs = np.full((len(site.users), len(places)), np.inf)
+        costs[user, place] = length_m
+        return costs
+
+    def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
+        return layout.nodes.demand_bps[layout.routes.user] / (Loads.of(self, radio, layout).highest or 1)
+
     def graph(self, site: Site, radio: Radio, routers: Points | None = None) -> Graph:
         """The network of the candidates, or of these routers. Raises `NoPlanError` where that proves there is none."""
-        users = replace(site.users, demand_bps=np.nan_to_num(site.users.demand_bps, nan=self.demand_bps))
+        users = self.users(site)
         graph = Graph.of(self, radio, site.gateways, self.candidates(site) if routers is None else routers, users)
         found = obstacles(graph, "candidate" if routers is None else "router")
         if routers is not None:  # overloaded routers of the user's own are still worth simulating

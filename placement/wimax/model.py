@@ -19,7 +19,7 @@ from placement.site import Site
 from placement.wimax.attach import attach
 from placement.wimax.gains import saved_s, useful_pairs
 from placement.wimax.problem import NOBODY, ROUNDING, SLACK_M, Problem, opened, too_close
-from placement.wimax.throughput import uplink_bps
+from placement.wimax.throughput import full_uplink_bps, uplink_bps
 
 TRS, NTRS = "trs", "ntrs"
 DEMAND_BPS = 16_000.0
@@ -119,6 +119,17 @@ class Wimax(Model):
             spacing_m=self.relay_range_m * self.spacing,
         )
 
+    def users(self, site: Site) -> Points:
+        return replace(site.users, demand_bps=np.nan_to_num(site.users.demand_bps, nan=DEMAND_BPS))
+
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """Minus the airtime that each relay would save each user."""
+        return -self.problem(site, radio, self.choices(site)).gains.T.toarray()
+
+    def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
+        """For each of the user's stations."""
+        return full_uplink_bps(layout, radio)
+
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         """Either kind on any candidate, with equal chances, until the budget or the room runs out."""
         relays = self.choices(site)
@@ -154,8 +165,7 @@ class Wimax(Model):
         node, direct = 1 + len(relays) + np.arange(len(users)), via == NOBODY
         paths = np.column_stack([np.zeros_like(node), np.where(direct, node, 1 + via), np.where(direct, NO_NODE, node)])
         served = ~direct | self._in_cell(site, users)
-        users = replace(users, demand_bps=np.nan_to_num(users.demand_bps, nan=DEMAND_BPS))
-        return Layout.of(site.gateways, relays, users, Routes.of(node[served], paths[served]))
+        return Layout.of(site.gateways, relays, self.users(site), Routes.of(node[served], paths[served]))
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
         nodes, routes, relays = layout.nodes, layout.routes, layout.relays

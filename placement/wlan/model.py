@@ -148,6 +148,17 @@ class Wlan(Model):
             f"{'add candidates halfway to them' if hopeless.any() else 'place more relays'}, or leave these users out."
         )
 
+    def pair_costs(self, site: Site, radio: Radio) -> Floats:
+        """Each user's term of the objective through each candidate, or directly if that is faster."""
+        times, places, loss = self.times(radio), self.candidates(site), radio.propagation
+        refuse_above(MOST_USER_RELAY_PAIRS, len(places) * len(site.users), "site.candidates", "pairs with a user")
+        backbone, costs = times.backbone(loss.loss_db(site.gateways, places)), np.empty((len(site.users), len(places)))
+        for block in row_blocks(*costs.shape):
+            costs[block] = times.relayed_s(backbone, times.access(loss.loss_matrix_db(site.users[block], places)))
+        np.minimum(costs, times.direct_s(loss.loss_db(site.gateways, site.users))[:, None], out=costs)
+        costs *= shares(site.users)[:, None]
+        return costs
+
     def mac_defaults(self) -> dict[str, Any]:
         return {"probe_s": self.probe_s}
 

@@ -1,6 +1,11 @@
-"""The bundled examples: each is a folder that holds a scenario of the same name, and its files."""
+"""The bundled examples: each is a folder that holds a scenario of the same name, and its files.
+
+An entry point in the group `relaylab.examples` adds one: it is the path of a scenario in a folder of its own.
+"""
 
 import shutil
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 
 from phy.options import BadInputError, choices
@@ -9,11 +14,17 @@ _HERE = Path(__file__).parent
 
 
 def names() -> list[str]:
-    return sorted(file.stem for file in _HERE.glob("*/*.toml") if file.stem == file.parent.name)
+    return list(_files())
 
 
 def scenario_file(name: str) -> Path:
-    return _HERE / name / f"{name}.toml"
+    return _files()[name]
+
+
+@cache
+def _files() -> dict[str, Path]:
+    installed = {point.name: Path(point.load()) for point in entry_points(group="relaylab.examples")}
+    return installed | {file.stem: file for file in sorted(_HERE.glob("*/*.toml")) if file.stem == file.parent.name}
 
 
 def summary(name: str) -> str:
@@ -25,11 +36,11 @@ def copy(name: str, folder: Path) -> Path:
     """Copy an example's files into a folder, over nothing, and return the copy of its scenario."""
     if name not in names():
         raise BadInputError(f"no example is named {name!r}; {choices(name, names())}")
-    files = sorted(file for file in (_HERE / name).iterdir() if file.is_file())
+    files = sorted(file for file in scenario_file(name).parent.iterdir() if file.is_file())
     for file in files:
         if (folder / file.name).exists():
             raise BadInputError(f"{folder / file.name}: already exists; name another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for file in files:
         shutil.copyfile(file, folder / file.name)
-    return folder / f"{name}.toml"
+    return folder / scenario_file(name).name

@@ -16,7 +16,9 @@ OWN_FILES = frozenset(
     {
         *("scenario.json", "site.json", "plan.json", "result.json", "report.html", "plan.geojson", "plan.kml"),
         *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv"),
-        *("schedule.csv", "trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv"),
+        *("schedule.csv", "trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv", "sweep.partial.json"),
+        *("summary.csv", "summary.tex", "paired.csv", "paired.tex", "curves.png", "curves.pdf"),
+        *("capacity.csv", "capacity.png", "capacity.pdf"),
     }
 )
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2

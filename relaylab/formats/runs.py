@@ -24,7 +24,7 @@ from relaylab.result import Prediction, Result
 from relaylab.scenario import Scenario, parse_scenario, resolved_tables
 
 FORMAT = 1
-_TABLES = ("links", "runs", "users", "airtime", "saturated", "schedule", "trace")
+_TABLES = ("links", "runs", "users", "airtime", "saturated", "schedule", "trace", "capacity")
 _AMOUNTS = ("weight", "demand_bps", "height_m")
 _POINT_SETS = ("gateways", "users", "candidates", "relays")
 _AREAS = ("keep_out", "keep_in")
@@ -73,7 +73,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         found = {"warnings": tuple(details["warnings"]), "versions": details["versions"], **timing}
         name, scenario_tables = details["name"], reading.json("scenario.json")
         with inside(reading.file):
-            scenario = parse_scenario(scenario_tables, name, reading.file)
+            scenario = parse_scenario(scenario_tables, name, reading.file, saved=True)
         site, stored = _site(reading.json("site.json")), reading.json("plan.json")
         plan = _plan(stored) if stored["model"] else None
         layout = drawn or (plan.layout if plan else _layout(stored["layout"]))

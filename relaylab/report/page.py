@@ -5,7 +5,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from relaylab.comparison import compare, jain_fairness
 from relaylab.formats.exports import relay_table
-from relaylab.report import charts, maps, models, wording
+from relaylab.report import capacity, charts, maps, models, wording
+from relaylab.report.print_style import print_style
 from relaylab.report.style import data_uri, report_style
 from relaylab.report.tables import Table, shown
 from relaylab.report.wording import counted, rounded
@@ -28,12 +29,16 @@ def report_html(result: Result) -> str:
             figures["timeline"] = charts.timeline(result.trace, result.scenario.simulation.warmup_s)
         images = {name: data_uri(figure) for name, figure in figures.items() if figure}
         sections = [(section, section.figure and data_uri(section.figure)) for section in models.sections(result)]
+    with print_style():
+        leading = [] if result.capacity is None else [capacity.section(result.capacity)]
+        leading_sections = [(section, section.figure and data_uri(section.figure)) for section in leading]
     return TEMPLATES.get_template("report.html").render(
         name=result.scenario.name,
         subject=_subject(result),
         headline=models.headline(result),
         remarks=models.remarks(result),
         sections=sections,
+        leading_sections=leading_sections,
         warnings=result.warnings,
         comparison=Table(header, rows),
         has_gain=has_gain,

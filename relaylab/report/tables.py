@@ -1,10 +1,11 @@
-"""Tables of figures as the page shows them."""
+"""Tables and sections as the page shows them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from relaylab.report.wording import NO_FIGURE, rate, rounded
 
@@ -20,6 +21,17 @@ class Table:
     rows: list[list[str]]
     text_columns: int = 1
     left_out: int = 0
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, then text, a figure and a table. `alt` says what the figure shows."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    figure: Figure | None = None
+    alt: str = ""
+    table: Table | None = None
 
 
 def percent(share: float) -> str:

@@ -109,6 +109,8 @@ def views(result: Result, figures: Comparison) -> dict[str, Figures]:
 def comparison_rows(result: Result) -> tuple[list[str], list[list[str]]]:
     """The header and rows of the table that sets the views side by side."""
     shown = views(result, compare(result))
+    if not shown:
+        return [], []
     size, unit = rate_unit(max(view.throughput_bps or 0 for view in shown.values()))
     if all(view.baseline_bps is None for view in shown.values()):
         rows = [[label, with_interval(view.throughput_bps, view.ci95_bps, size)] for label, view in shown.items()]

@@ -1,12 +1,10 @@
 """What every model, solver and MAC owes, tried on each model's own example."""
 
 from functools import cache
-from importlib.metadata import EntryPoint
 
 import pytest
 
 import relaylab
-from placement import baselines
 from relaylab import examples, plugins
 from relaylab.summary import summary
 from tests.scenarios import SHORT, assert_conserved
@@ -69,7 +67,19 @@ def test_every_example_runs_and_its_folder_opens_whole(name, tmp_path):
     assert relaylab.simulate(loaded).runs.equals(result.runs)
 
 
-def test_an_entry_point_adds_a_solver(monkeypatch):
-    point = EntryPoint("wlan.mine", "placement.baselines:random", "relaylab.solvers")
-    monkeypatch.setattr(plugins, "entry_points", lambda group: [point] if group == point.group else [])
-    assert plugins.solvers.__wrapped__("wlan")["mine"] is baselines.random
+@pytest.mark.parametrize("model", plugins.models())
+def test_a_solver_of_ones_own_gets_the_models_costs_and_its_scorer(model):
+    best, seen = placed(model), {}
+
+    def copying(problem):
+        relays = best.layout.relays
+        index = {pair: i for i, pair in enumerate(zip(problem.candidates.ids, problem.candidates.role, strict=True))}
+        pairs = list(zip(relays.ids, relays.role, strict=True))
+        answer = [index[pair] for pair in pairs] if set(pairs) <= set(index) else relays.xy_m
+        seen.update(shape=problem.costs.shape, score=problem.score(answer), violations=problem.violations(answer))
+        assert seen["shape"] == (len(problem.site.users), len(problem.candidates))
+        return answer
+
+    plan = relaylab.place(best.scenario, copying).plan
+    assert (plan.solver, plan.bound, seen["violations"]) == ("copying", None, [])
+    assert plan.value == seen["score"] == pytest.approx(best.plan.value, rel=0.01)

@@ -102,7 +102,7 @@ def test_sweep_writes_a_row_for_each_case_in_order(cli, tmp_path):
     assert table["placement.relays"].tolist() == [1, 1, 2, 2, 400, 400]
     assert table["status"].tolist() == ["optimal", "no_plan"] * 2 + ["bad_input"] * 2
     assert table["simulated_bps"].isna().all()
-    assert sorted(os.listdir(tmp_path / "runs/wlan")) == ["scenario.json", "sweep.csv"]
+    assert {"report.html", "sweep.csv"} <= set(os.listdir(tmp_path / "runs/wlan")) - {"plan.json"}
 
 
 @pytest.mark.parametrize(

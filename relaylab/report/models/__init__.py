@@ -4,32 +4,19 @@ A module here that has a model's name may define `headline`, `remarks` and `sect
 The packets may not have run, or may have run under another MAC.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from relaylab.report import wording
-from relaylab.report.tables import Table
+from relaylab.report import capacity, wording
+from relaylab.report.tables import Section
 from relaylab.result import Result
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading, then text, a figure and a table. `alt` says what the figure shows."""
-
-    title: str
-    paragraphs: Sequence[str] = ()
-    figure: Figure | None = None
-    alt: str = ""
-    table: Table | None = None
 
 
 def headline(result: Result) -> str:
     """The answer in a sentence: the model's own, or else the usual one."""
+    if result.capacity is not None:
+        return capacity.headline(result, result.capacity)
     return _own("headline", result) or wording.headline(result)
 
 

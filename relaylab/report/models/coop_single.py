@@ -6,8 +6,7 @@ import pandas as pd
 
 from placement.coop_single import CoopSingle
 from relaylab.report.cooperation import on_one_channel
-from relaylab.report.models import Section
-from relaylab.report.tables import Column, percent, shown
+from relaylab.report.tables import Column, Section, percent, shown
 from relaylab.report.wording import rate
 from relaylab.result import Result
 

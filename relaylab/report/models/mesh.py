@@ -9,13 +9,11 @@ from matplotlib.lines import Line2D
 
 from relaylab.comparison import delivery
 from relaylab.report.maps import extent_m
-from relaylab.report.models import Section
 from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITH_RELAYS, WITHOUT_RELAYS, label
-from relaylab.report.tables import Column, percent, shown
+from relaylab.report.tables import Column, Section, percent, shown
 from relaylab.report.wording import counted, rate
 from relaylab.result import Result
 
-HOLDING_SHARE = 0.98
 _MOST_BARS = 30
 _COLUMNS: dict[str, Column] = {
     "from": ("Parent", str),
@@ -39,7 +37,11 @@ def headline(result: Result) -> str | None:
         )
     if found is None:
         return None
-    verdict = "The plan carries its traffic" if found.share >= HOLDING_SHARE else "The plan does not carry its traffic"
+    verdict = (
+        "The plan carries its traffic"
+        if found.share >= result.scenario.verify.delivered
+        else "The plan does not carry its traffic"
+    )
     return (
         f"{verdict}: with {routers}, {found.share:.1%} of the {rate(found.offered_bps)} offered arrives, and the "
         f"worst-served user, {label(found.worst_user)}, gets {found.worst_share:.1%} of its own."

@@ -13,9 +13,8 @@ from phy.points import listed
 from phy.propagation import distance_m
 from placement.wimax.model import NTRS, TRS, Wimax
 from relaylab.report import wording
-from relaylab.report.models import Section
 from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label
-from relaylab.report.tables import Column, shown
+from relaylab.report.tables import Column, Section, shown
 from relaylab.report.wording import counted
 from relaylab.result import Result
 

@@ -1,13 +1,17 @@
-"""One look for every paper's figures: fit to print, and readable in grey."""
+"""One look for figures to publish: fit to print, and readable in grey."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+
+from relaylab.formats.folders import new_file
 
 # Colours run from dark to light, and each has its own marker, so that no series depends on hue.
 _COLOURS = ("#000000", "#0b4f8a", "#b8431a", "#1f9e74", "#d9a010", "#8f8f8f")
@@ -19,6 +23,8 @@ _COLUMN_INCHES, _ROW_INCHES = 3.6, 3.0
 
 _STYLE: dict[str, Any] = {
     "font.size": 9,
+    "text.parse_math": False,  # a value such as $x_1$ stays text
+    "svg.hashsalt": "relaylab",
     "axes.titlesize": 9,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -39,8 +45,16 @@ _STYLE: dict[str, Any] = {
 
 @contextmanager
 def print_style() -> Iterator[None]:
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def save_for_print(figure: Figure, stem: Path) -> None:
+    """As a PNG and a PDF."""
+    for suffix, metadata in ((".png", {}), (".pdf", {"CreationDate": None})):
+        with new_file(stem.with_suffix(suffix)) as draft:
+            figure.savefig(draft, metadata=metadata)
 
 
 def panels(columns: int = 1, rows: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:

@@ -1,0 +1,58 @@
+"""`python -m benchmarks.workflow`: what sweeps and large files cost."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import relaylab
+from benchmarks.measuring import measured, print_table
+
+Row = tuple[object, ...]
+
+
+def main() -> None:
+    print_table("Sweeps", ("Cases", "Workers", "Time, s", "ms for each", "Peak MB"), _sweeps())
+    print_table("Reading", ("File", "Time, s", "Peak MB"), _reading())
+
+
+def _sweeps() -> Iterator[Row]:
+    for cases, jobs, is_trivial in ((16, 1, False), (16, 2, False), (1_000, 1, True), (10_000, 1, True)):
+        run = measured(_sweep_s, cases, jobs, is_trivial)
+        name = f"{cases:,} {'trivial' if is_trivial else 'simulated'}"
+        yield name, jobs, f"{run.value:.1f}", f"{1e3 * run.value / cases:.1f}", f"{run.peak_mb:.0f}"
+
+
+def _sweep_s(cases: int, jobs: int, is_trivial: bool) -> float:
+    """The time includes the cases' own work, and the report."""
+    one_user = {"site.users": [[500, 300]], "site.relays": [[400, 300]], "placement.solver": "given"}
+    scenario = relaylab.load_scenario("plugin", one_user if is_trivial else {"simulation.duration_s": 40})
+    sweep, started = relaylab.sweep, time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        sweep(scenario, {"seed": range(cases)}, simulate=not is_trivial, out=folder, jobs=jobs)
+    return time.perf_counter() - started
+
+
+def _reading() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (1_000_000, 2_500_000):
+            file, rng = Path(folder) / "users.csv", np.random.default_rng(1)
+            table = np.column_stack([np.arange(rows), 42 + rng.random(rows), -71 + rng.random(rows), rng.random(rows)])
+            np.savetxt(file, table, "u%d,%.7f,%.7f,%.3f", header="id,lat,lon,weight", comments="")
+            run = measured(_read_s, str(file))
+            yield f"{rows:,} rows of CSV, {run.value[1]}", f"{run.value[0]:.1f}", f"{run.peak_mb:.0f}"
+
+
+def _read_s(file: str) -> tuple[float, str]:
+    started, site = time.perf_counter(), {"gateways": [{"lat": 42.5, "lon": -70.5}], "users": file}
+    try:
+        relaylab.read_site(relaylab.load_scenario("wlan", {"site": site}))
+    except relaylab.BadInputError:
+        return time.perf_counter() - started, "refused"
+    return time.perf_counter() - started, "read"
+
+
+if __name__ == "__main__":
+    main()
