@@ -1,14 +1,17 @@
 """802.11's frame exchange, as one SimPy process for each sending radio. The `dcf` and `mesh` MACs share it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from simpy import Timeout
 
 from mac.contention import Contention, Station
-from phy.airtime import ACK_BYTES, CTS_BYTES, RTS_BYTES, Timing
+from phy.airtime import CTS_BYTES, RTS_BYTES, Timing, ack_bytes
 from sim.medium import Frame, FrameType
 from sim.metrics import LinkStats
 from sim.network import Network, Process
+from sim.packet import Packet
 from sim.queues import PacketQueue
 
 LOCK_SINR_DB = 4.0
@@ -26,19 +29,30 @@ class Exchange:
     data: FrameType
     data_again: FrameType
     ack: FrameType
+    most_packets: int
+    holding: Callable[[int], "Exchange"]
+    """The same exchange for an aggregate of so many packets."""
 
     @classmethod
     def of(cls, timing: Timing, size_bytes: int, rts: Mode, cts: Mode, data: Mode, ack: Mode) -> "Exchange":
-        def frame(kind: str, size_bytes: int, mode: Mode, before: FrameType | None) -> FrameType:
+        """For one packet."""
+
+        def frame(kind: str, size_bytes: int, mode: Mode, before: FrameType | None, data_ns: int = 0) -> FrameType:
             reserves_ns = timing.sifs_ns + before.duration_ns + before.reserves_ns if before else 0
-            duration_ns = timing.ofdm_frame_ns(size_bytes, mode[0])
+            duration_ns = data_ns or timing.ofdm_frame_ns(size_bytes, mode[0])
             return FrameType(kind, size_bytes, mode[0], duration_ns, 10 ** (mode[1] / 10), reserves_ns)
 
-        ack_frame = frame("ACK", ACK_BYTES, ack, None)
-        data_frame = frame("DATA", size_bytes, data, before=ack_frame)
-        cts_frame = frame("CTS", CTS_BYTES, cts, before=data_frame)
-        rts_frame = frame("RTS", RTS_BYTES, rts, before=cts_frame)
-        return cls(rts_frame, cts_frame, data_frame, replace(data_frame, retry=True), ack_frame)
+        @cache
+        def holding(packets: int) -> "Exchange":
+            ack_frame = frame("BLOCK_ACK" if packets > 1 else "ACK", ack_bytes(packets), ack, None)
+            data_ns = timing.data_frame_ns(size_bytes, data[0], packets)
+            data_frame = frame("DATA", timing.data_bytes(size_bytes, packets), data, ack_frame, data_ns)
+            cts_frame = frame("CTS", CTS_BYTES, cts, before=data_frame)
+            rts_frame = frame("RTS", RTS_BYTES, rts, before=cts_frame)
+            return cls(rts_frame, cts_frame, data_frame, replace(data_frame, retry=True), ack_frame, most, holding)
+
+        most = timing.most_packets(size_bytes, data[0])
+        return holding(1)
 
 
 # By next node and payload size: who receives, in which frames, and where that is counted.
@@ -68,6 +82,10 @@ def send(
         flow = packet.flow
         receiver, frames, link = next_hops[flow.path[packet.hop + 1], flow.payload_bytes]
         now_ns = yield air.access(station, now_ns)
+        batch: Sequence[Packet] = (packet,)
+        if frames.most_packets > 1:
+            batch = queue.gather(_next_hop, frames.most_packets)
+            frames = frames.holding(len(batch))
         link.attempts += 1
         if station.short_retries or station.long_retries:
             link.retries += 1
@@ -103,7 +121,8 @@ def send(
             link.count_data(data)
             timeout_at_ns = now_ns + reply_timeout_ns
             if data.decoded:
-                network.hand_on(packet, now_ns)
+                for packet in batch:
+                    network.hand_on(packet, now_ns)
                 air.resume(now_ns, now_ns + sifs_ns + frames.ack.duration_ns)
                 yield Timeout(env, sifs_ns)
                 air.begin(ack := Frame(frames.ack, receiver, station, now_ns + sifs_ns))
@@ -115,9 +134,22 @@ def send(
 
         if acknowledged:
             air.succeed(station)
-            network.release(queue, now_ns)
         else:
             station.hold_until_ns = timeout_at_ns
-            if air.fail(station, after_cts=use_rts and cleared):
+        if acknowledged or air.fail(station, after_cts=use_rts and cleared):
+            for _ in batch:
                 network.release(queue, now_ns)
         air.back_off(station)
+
+
+def _next_hop(packet: Packet) -> tuple[int, int]:
+    return packet.flow.path[packet.hop + 1], packet.flow.payload_bytes
+
+
+def frame_assumptions(timing: Timing) -> list[str]:
+    if not timing.aggregates:
+        return []
+    return [
+        "One stream in 20 MHz, without OFDMA. Packets that wait for the same next hop go as one A-MPDU under a block "
+        "ACK. An aggregate is decoded or lost whole, which is pessimistic where a hidden station spoils a part of it."
+    ]

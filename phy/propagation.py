@@ -12,7 +12,7 @@ from phy.points import Floats, Ints, Points
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MOST_PAIRS_IN_RANGE = 10_000_000
-_ROUNDING = 1 + 1e-9
+RANGE_ROUNDING = 1 + 1e-9
 
 
 def free_space_loss_at_1m_db(frequency_hz: float) -> float:
@@ -51,21 +51,30 @@ class LogDistance:
         return 10 ** min(max(loss_db - self.reference_loss_db, 0) / (10 * self.exponent), 12)
 
     def length_m(self, senders: Points, receivers: Points) -> Floats:
-        """As `loss_db`, but as the distance over flat ground that loses as much. Ranges are limits on this."""
+        """As `loss_db`, but the worse way, as the distance over flat ground that loses as much. Ranges limit it."""
         return np.maximum(distance_m(senders.xy_m, receivers.xy_m), 1.0)
 
-    def apart_m(self, points: Points) -> Floats:
-        """`length_m` between every two points, the shorter way, and 0 from a point to itself."""
+    def apart_m(self, points: Points, range_m: float) -> Floats:
+        """`length_m` between every two points, the shorter way, and 0 to itself. Past the range it may be infinite."""
         return np.maximum(distance_m(points.xy_m[:, None], points.xy_m[None]), 1 - np.eye(len(points)))
 
     def near(self, point: Points, others: Points, range_m: float) -> tuple[Ints, Floats]:
         """Which of the others are within a range of one point, the shorter way, and their `length_m`."""
         length_m = self.length_m(point, others)
-        return (within := np.flatnonzero(length_m <= range_m * _ROUNDING)), length_m[within]
+        return (within := np.flatnonzero(length_m <= range_m * RANGE_ROUNDING)), length_m[within]
 
     def pairs_within(self, senders: Points, receivers: Points, range_m: float, key: str) -> tuple[Ints, Ints, Floats]:
         """Each sender and receiver within a range, in order, and their `length_m`. Too many are refused by `key`."""
         trees = KDTree(senders.xy_m), KDTree(receivers.xy_m)
         refuse_above(MOST_PAIRS_IN_RANGE, trees[0].count_neighbors(trees[1], range_m), key, "pairs of points in range")
-        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * _ROUNDING, output_type="ndarray"))
+        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * RANGE_ROUNDING, output_type="ndarray"))
         return found["i"], found["j"], np.maximum(found["v"], 1.0)
+
+    def within(self, senders: Points, receivers: Points, range_m: float) -> tuple[Ints, Ints]:
+        """As `pairs_within`, for a block in which many pairs are in range."""
+        one, other = np.nonzero(distance_m(senders.xy_m[:, None], receivers.xy_m[None]) <= range_m)
+        return one, other
+
+    def measured_pairs(self, senders: Points, receivers: Points) -> tuple[Ints, Ints]:
+        """The senders and receivers whose loss was measured, and so may be under what `reach_m` allows."""
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)

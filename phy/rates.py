@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from phy.airtime import STANDARDS
 from phy.options import Decibels, Options, Positive
 from phy.points import Floats
 
@@ -42,6 +43,18 @@ _AIRONET_RANGES_M: dict[float, float] = {
     1: 213, 2: 210, 5.5: 201, 6: 198, 9: 168, 11: 149, 12: 145, 18: 122, 24: 99, 36: 69, 48: 61, 54: 34,
 }  # fmt: skip
 
+# IEEE 802.11's minimum receiver sensitivities in 20 MHz, slowest rate first, from secondary sources:
+# 802.11-2020's Tables 17-18 (a, g), 19-23 (n) and 21-25 (ac), and 802.11ax-2021's Table 27-51.
+_OFDM_DBM = (-82, -81, -79, -77, -74, -70, -66, -65)
+_MCS_DBM = (-82, -79, -77, -74, -70, -66, -65, -64, -59, -57, -54, -52)
+_PRESET_TABLES = {
+    name: tuple(
+        RateRow(rate_bps=rate_bps, sensitivity_dbm=dbm)
+        for rate_bps, dbm in zip(timing.rates_bps, _MCS_DBM if timing.aggregates else _OFDM_DBM, strict=False)
+    )
+    for name, timing in STANDARDS.items()
+}
+
 RATE_TABLES = {
     # So and Liang cite the Cisco Aironet 1100 but print no thresholds. These are recalled, not verified.
     "aironet_1100": _rows(
@@ -55,6 +68,7 @@ RATE_TABLES = {
     "aironet_6": _rows("range_m", {mbps: _AIRONET_RANGES_M[mbps] for mbps in (6, 9, 18, 24, 48, 54)}),
     # 802.16e's Table 338, at second hand. A rate is what a whole uplink of 10 MHz carries in that burst profile.
     "wimax": _rows("snr_db", {1.68: 5, 2.52: 8, 3.36: 10.5, 5.04: 14, 6.72: 18, 7.56: 20}),
+    **_PRESET_TABLES,
 }
 
 

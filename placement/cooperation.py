@@ -1,17 +1,21 @@
 """What the two cooperative models share."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from phy.options import BadInputError
 from phy.points import Points, listed
 from phy.radio import PowerByRole, Radio
 from placement.model import Model
+from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
 
 MOST_NAMED_USERS = 100
+_SPARE = 1.04
 SLACK = 1 - 1e-9
 """A rate that just meets a demand must not fail on rounding."""
 
@@ -36,6 +40,27 @@ class Cooperative(Model):
 
     channel: Literal["per_user", "shared"] = "per_user"
     """`per_user` is the paper's: each user has a whole band to itself. On one `shared` channel they take turns."""
+    headroom: dict[str, Annotated[float, Field(ge=1, le=1e6)]] = {}  # noqa: RUF012
+    """By user id: plan for this many times its demand. `run --verify` adds to these."""
+
+    def planned_users(self, site: Site) -> Points:
+        """The users with the demands that the plan must meet."""
+        users = self.users(site)
+        if not self.headroom:
+            return users
+        return replace(users, demand_bps=users.demand_bps * [self.headroom.get(name, 1) for name in users.ids])
+
+    def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
+        """Plan for more than those users' demands: as much more as they lacked or, failing that, a part of it."""
+        layout = short.layout
+        ids = layout.nodes.ids[short.users].tolist()
+        demand_bps = layout.nodes.demand_bps[short.users]
+        planned_bps = self.full_load_bps(site, radio, layout)[np.searchsorted(layout.routes.user, short.users)]
+        has = np.maximum(planned_bps / demand_bps, [self.headroom.get(name, 1) for name in ids])
+        for part in (1, 0.5, 0.2):
+            more = has * (_SPARE / np.maximum(short.shares, 0.25)) ** part
+            headroom = self.headroom | dict(zip(ids, more.round(3).clip(1, 1e6).tolist(), strict=True))
+            yield Tightening({"placement.headroom": headroom}, f"Plan for more than the demand of {listed(ids, 4)}")
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         if len(site.gateways) != 1:

@@ -1,6 +1,7 @@
 """What a placement model and a solver provide. Solvers propose; the model scores."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from phy.points import Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution
+from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
 
 
@@ -22,8 +24,15 @@ class Model(Options):
     default_mac: ClassVar[str]
     weighs_users: ClassVar[bool] = True
     """Its objective weighs users, so a generated disc is a density to draw from, and not so many users."""
+    keeps_existing: ClassVar[bool] = False
+    """It builds on `Site.existing`."""
     unchecked_solvers: ClassVar[tuple[str, ...]] = ("given",)
     """The solvers whose plans `violations` sees as `given`."""
+
+    @property
+    def goal(self) -> Objective:
+        """The objective under these options."""
+        return self.objective
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         """Raise `BadInputError` if the options do not fit the site. With `given`, the relays are the user's own."""
@@ -56,13 +65,13 @@ class Model(Options):
         """The site's users as a layout holds them, with any default demand filled in."""
         return site.users
 
-    def choices(self, site: Site) -> Points:
+    def choices(self, site: Site, radio: Radio) -> Points:
         """The relays that a solver chooses among."""
         return self.candidates(site)
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """The cost of serving each user through each of the `choices`, (users, choices). By default, loss in dB."""
-        return radio.propagation.loss_matrix_db(site.users, self.choices(site))
+        return radio.propagation.loss_matrix_db(site.users, self.choices(site, radio))
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
         """Each route's load when the analysis says that the layout is just full. By default, shared by weight."""
@@ -77,6 +86,15 @@ class Model(Options):
             name for name, xy_m in zip(relays.ids, relays.xy_m.tolist(), strict=True) if position_m.get(name) != xy_m
         ]
         return [f"These relays are not on distinct, allowed candidates: {listed(off)}."] if off else []
+
+    @property
+    def may_leave_users_out(self) -> bool:
+        """Whether the scenario accepts users without a route. If not, they count against a plan that is verified."""
+        return False
+
+    def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
+        """Stricter options after packets fell short, the likeliest cure first. The first that has a plan is taken."""
+        return iter(())
 
     def mac_defaults(self) -> dict[str, Any]:
         """Options that a MAC should share with the model, where it has them."""

@@ -48,7 +48,7 @@ class Problem:
     Attributes
     ----------
     model
-        Its fields are its options, such as `model.relays`. `model.objective.sense` is "min" or "max".
+        Its fields are its options, such as `model.relays`. `model.goal.sense` is "min" or "max".
     rng
         The solver's own stream of the scenario's seed.
     """
@@ -62,7 +62,7 @@ class Problem:
     @cached_property
     def candidates(self) -> Points:
         """The relays to choose from. Under `wimax`, each place is there once for each kind."""
-        return self.model.choices(self.site)
+        return self.model.choices(self.site, self.radio)
 
     @cached_property
     def costs(self) -> Floats:
@@ -74,7 +74,7 @@ class Problem:
         try:
             return self.model.evaluate(self.site, self.radio, self._layout(answer)).value
         except NoPlanError:
-            return math.inf if self.model.objective.sense == "min" else -math.inf
+            return math.inf if self.model.goal.sense == "min" else -math.inf
 
     def violations(self, answer: Answer) -> list[str]:
         """Why an answer would be refused, a sentence each."""

@@ -1,12 +1,17 @@
 """A site: who needs service, where relays may stand, and where they may not."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
+from phy.ground import Ground
 from phy.points import Bools, Floats, Points
 from placement.shapes import Disc
+
+_SAME_POLE_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,12 @@ class Site:
         The users are exactly this disc's cells, in its order, round the first gateway.
     warnings
         What was left out while reading.
+    files
+        What was read from each file.
+    existing
+        Routers that already stand.
+    ground
+        The terrain and the measured links, where there are any.
     """
 
     gateways: Points
@@ -39,6 +50,9 @@ class Site:
     density: bool = False
     disc: Disc | None = None
     warnings: tuple[str, ...] = ()
+    files: tuple[dict[str, Any], ...] = ()
+    existing: Points | None = None
+    ground: Ground | None = None
 
     def allows_relay(self, xy_m: Floats) -> Bools:
         """Whether a relay may stand at each of these (n, 2) positions. A boundary belongs to the allowed side."""
@@ -49,7 +63,15 @@ class Site:
         if self.keep_in is not None:
             shapely.prepare(self.keep_in)
             allowed &= shapely.intersects_xy(self.keep_in, xy_m)
+        if self.ground is not None and self.ground.terrain is not None:
+            allowed &= np.isfinite(self.ground.terrain.height_m(xy_m))
         return allowed
+
+    def stands_already(self, points: Points) -> Bools:
+        """Which of the points are where an `existing` router is."""
+        if not self.existing:
+            return np.zeros(len(points), dtype=bool)
+        return np.asarray(KDTree(self.existing.xy_m).query(points.xy_m)[0] <= _SAME_POLE_M)
 
     def with_users(self, users: Points) -> "Site":
         """The same place with these individual users."""

@@ -33,10 +33,10 @@ def solve(model: Model, solver: Solver, name: str, site: Site, radio: Radio, see
     value, bound = evaluation.value, solution.bound
     status: Status = "time_limit" if solution.timed_out else "feasible"
     if bound is not None:
-        room = value - bound if model.objective.sense == "min" else bound - value
+        room = value - bound if model.goal.sense == "min" else bound - value
         if room < -OPTIMAL_GAP * abs(value):
             raise RuntimeError(f"The solver {name} gave the bound {bound}, which its own plan beats with {value}.")
         bound = float(bound) if room > 0 else value
         if room <= OPTIMAL_GAP * abs(value) and not solution.timed_out:
             status = "optimal"
-    return Plan(solution.layout, evaluation, model.objective, bound, status, model.name, name, seed, solution.history)
+    return Plan(solution.layout, evaluation, model.goal, bound, status, model.name, name, seed, solution.history)

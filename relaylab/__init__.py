@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from relaylab.scenario import Scenario, load_scenario
     from relaylab.sites import read_site
     from relaylab.sweeping.sweep import sweep
+    from relaylab.verifying import verify
     from sim.network import Network
 
 __all__ = [
@@ -62,6 +63,7 @@ __all__ = [
     "simulate",
     "solver",
     "sweep",
+    "verify",
     "write_report",
 ]
 
@@ -86,6 +88,7 @@ _HOMES = {
     "relaylab.scenario": ("Scenario", "load_scenario"),
     "relaylab.sites": ("read_site",),
     "relaylab.sweeping.sweep": ("sweep",),
+    "relaylab.verifying": ("verify",),
     "sim.network": ("Network",),
 }
 

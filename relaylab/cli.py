@@ -85,21 +85,27 @@ def _load(plugins: list[Path] | None) -> None:
 
 
 @app.command(sort_key=1)
-def run(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+def run(scenario: str, /, *, verify: bool = False, flags: Flags = _NO_FLAGS) -> None:
     """Place the relays, simulate with and without them, and compare.
 
     Parameters
     ----------
     scenario
         A TOML file, or the name of a bundled example.
+    verify
+        Tighten the model and place again until the packets say that the plan holds.
     """
+    from relaylab.report.verdict import failure
     from relaylab.terminal import progress_bars
 
     loaded = flags.scenario(scenario)
     folder = flags.folder(loaded.name)
     with progress_bars() as progress:
-        result = relaylab.run(loaded, jobs=flags.workers, progress=progress)
+        result = (relaylab.verify if verify else relaylab.run)(loaded, jobs=flags.workers, progress=progress)
     _finish(result, folder, flags)
+    if result.verified is not None and not result.verified.holds:
+        results_stream().flush()
+        raise relaylab.NoPlanError(f"{failure(result)} The best plan is in {folder}.")
 
 
 @app.command(sort_key=2)
@@ -204,6 +210,29 @@ def sweep(
         terminal.print_json({"format": FORMAT, "cases": records(table)}, results_stream())
     else:
         terminal.print_sweep(table, folder, results_stream())
+
+
+@app.command(sort_key=4.5)
+def check(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
+    """Say what was read, and draw a map of it. Nothing is solved.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, or the name of a bundled example.
+    """
+    from relaylab import inventory, terminal
+    from relaylab.process import printable
+
+    loaded = flags.scenario(scenario)
+    folder, site = flags.folder(loaded.name), relaylab.read_site(loaded)
+    found = inventory.inventory(site)
+    page = inventory.write_page(loaded.name, site, found, folder)
+    if flags.json:
+        terminal.print_json(found | {"map": str(page)}, results_stream())
+    else:
+        print(*map(printable, inventory.in_words(found)), f"Map: {page}", sep="\n", file=results_stream(), flush=True)
+    terminal.print_warnings(site.warnings)
 
 
 @app.command(sort_key=5)

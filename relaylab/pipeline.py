@@ -11,7 +11,7 @@ import pandas as pd
 from phy.options import BadInputError, refuse_above
 from phy.streams import stream
 from placement.layout import Layout, Workload
-from placement.plan import Plan
+from placement.plan import NoPlanError, Plan
 from placement.problem import OwnSolver, adapted
 from placement.site import Site
 from placement.solve import solve
@@ -19,6 +19,7 @@ from relaylab import measurements, plugins
 from relaylab.blame import blaming_plugins
 from relaylab.cautions import cautions
 from relaylab.checking import inside
+from relaylab.grounds import on_ground
 from relaylab.replication import MOST_USERS, Replication, Setup, Task, replicate
 from relaylab.result import BASELINE, PLAN, Prediction, Result
 from relaylab.scenario import Scenario, saved_with_settings
@@ -42,11 +43,19 @@ def place(scenario: Scenario, solver: OwnSolver | None = None, *, progress: Prog
     solver
         A function of a `Problem`, to use in place of the scenario's solver.
     """
-    model = scenario.model
-    if model is None or scenario.solver is None or scenario.time_limit_s is None:
+    if scenario.model is None:
         raise BadInputError(f"{scenario.file}: a hand-written [layout] leaves nothing to place; simulate it instead")
     progress("Placing", 0, 1)
     site = read_site(scenario)
+    result = placed(scenario.over(site), site, solver)
+    progress("Placing", 1, 1)
+    return result
+
+
+def placed(scenario: Scenario, site: Site, solver: OwnSolver | None = None) -> Result:
+    """As `place`, on a site that has been read."""
+    model = scenario.model
+    assert model is not None and scenario.solver is not None and scenario.time_limit_s is not None
     started, name = time.perf_counter(), scenario.solver
     with inside(scenario.file):
         known = plugins.solvers(model.name)
@@ -59,8 +68,8 @@ def place(scenario: Scenario, solver: OwnSolver | None = None, *, progress: Prog
             )
         plan = solve(model, method, name, site, scenario.radio, scenario.seed, scenario.time_limit_s)
     place_s = time.perf_counter() - started
-    progress("Placing", 1, 1)
-    return _predicted(replace(scenario, solver=name), site, plan, place_s, draw=False)[0]
+    with inside(scenario.file):
+        return _predicted(replace(scenario, solver=name), site, plan, place_s, draw=False)[0]
 
 
 @blaming_plugins()
@@ -85,7 +94,7 @@ def simulate(
     jobs
         Worker processes. The result does not depend on their number.
     """
-    result, without = _prepared(source, settings, progress)
+    result, without = prepared_with_baseline(source, settings, progress)
     return simulated(result, without if baseline else None, jobs, progress)
 
 
@@ -93,21 +102,22 @@ def prepared(
     source: Scenario | Result, settings: Mapping[str, Any] | None = None, *, progress: Progress = no_progress
 ) -> Result:
     """A result without packets, whose layout and workload are those that `simulate` would use."""
-    return _prepared(source, settings, progress)[0]
+    return prepared_with_baseline(source, settings, progress)[0]
 
 
-def _prepared(
+def prepared_with_baseline(
     source: Scenario | Result, settings: Mapping[str, Any] | None, progress: Progress
 ) -> tuple[Result, Layout | None]:
     if isinstance(source, Scenario):
         source = source.with_settings(settings) if settings else source
         if source.layout is not None:
-            return _hand_written(source)
+            return _hand_written(source.over(site := read_site(source)), site)
         source, settings = place(source, progress=progress), None
-    scenario, plan = _changed(source, settings or {})
-    return (
-        _hand_written(scenario) if plan is None else _predicted(scenario, source.site, plan, source.place_s, draw=True)
-    )
+    scenario, site, plan = _changed(source, settings or {})
+    if plan is None:
+        return _hand_written(scenario, site)
+    with inside(scenario.file):
+        return _predicted(scenario, site, plan, source.place_s, draw=True)
 
 
 def run(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progress) -> Result:
@@ -115,7 +125,7 @@ def run(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progress) 
     return simulate(scenario, jobs=jobs, progress=progress)
 
 
-def _changed(result: Result, settings: Mapping[str, Any]) -> tuple[Scenario, Plan | None]:
+def _changed(result: Result, settings: Mapping[str, Any]) -> tuple[Scenario, Site, Plan | None]:
     """The scenario under new settings, and the plan scored again if the radio is another."""
     scenario, plan = result.scenario, result.plan
     for key in settings:
@@ -124,20 +134,28 @@ def _changed(result: Result, settings: Mapping[str, Any]) -> tuple[Scenario, Pla
                 f"{scenario.file}: {key}: a saved plan is fixed; only seed, simulation and radio can change"
             )
     if not settings:
-        return scenario, plan
+        return scenario, result.site, plan
     changed = saved_with_settings(scenario, settings)
-    if plan is not None and changed.model is not None and changed.radio != scenario.radio:
-        evaluation = changed.model.evaluate(result.site, changed.radio, plan.layout)
+    site = on_ground(result.site, changed, scenario.radio)
+    changed = changed.over(site)
+    if plan is not None and changed.model is not None and changed.radio.model_dump() != scenario.radio.model_dump():
+        try:
+            with inside(scenario.file):
+                evaluation = changed.model.evaluate(site, changed.radio, plan.layout)
+        except NoPlanError as error:  # the packets can still say what such a plan carries
+            warning = f"The analysis shown is for the radio that was planned with. With this one it fails. {error}"
+            evaluation = replace(plan.evaluation, warnings=(warning,))
         plan = replace(plan, evaluation=evaluation, bound=None, status="feasible", history=())
-    return changed, plan
+    return changed, site, plan
 
 
-def _hand_written(scenario: Scenario) -> tuple[Result, None]:
+def _hand_written(scenario: Scenario, site: Site) -> tuple[Result, None]:
     layout = read_layout(scenario)[0]
     scenario, workload = _with_defaults(scenario, Workload(), len(layout.routes), users=None)
-    predicted = Prediction(with_overheads_bps=_with_overheads_bps(scenario, layout, workload))
-    links = measurements.link_geometry(layout, scenario.radio, layout.routes.links())
-    return Result(scenario, read_site(scenario), None, layout, workload, predicted, links, (), None), None
+    with inside(scenario.file):
+        predicted = Prediction(with_overheads_bps=_with_overheads_bps(scenario, layout, workload))
+        links = measurements.link_geometry(layout, scenario.radio, layout.routes.links())
+    return Result(scenario, site, None, layout, workload, predicted, links, (), None), None
 
 
 def _predicted(
@@ -206,8 +224,11 @@ def _with_defaults(scenario: Scenario, assumed: Workload, routes: int, users: in
     return replace(scenario, simulation=options.model_copy(update=filled)), workload
 
 
-def simulated(result: Result, without: Layout | None, jobs: int, progress: Progress) -> Result:
-    """Move packets through a prepared result's layout, and through the layout `without` relays if there is one."""
+def simulated(result: Result, without: Layout | None, jobs: int, progress: Progress, first: int = 0) -> Result:
+    """Move packets through a prepared result's layout, and through the layout `without` relays if there is one.
+
+    The replications' random streams are numbered from `first`.
+    """
     started = time.perf_counter()
     scenario, options = result.scenario, result.scenario.simulation
     assert options.duration_s is not None
@@ -227,7 +248,7 @@ def simulated(result: Result, without: Layout | None, jobs: int, progress: Progr
         batches = [(each, options.replications) for each in main.values()]
         batches += [(each, min(options.replications, _SIDE_RUN_REPLICATIONS)) for each in side.values()]
         tasks = [
-            Task(each, Streams(scenario.seed, number), trace=options.trace and each is setup and number == 0)
+            Task(each, Streams(scenario.seed, first + number), trace=options.trace and each is setup and number == 0)
             for each, count in batches
             for number in range(count)
         ]

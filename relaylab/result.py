@@ -24,6 +24,16 @@ class Prediction:
     baseline_with_overheads_bps: float | None = None
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """From `verify`: whether the plan holds on fresh seeds, with the shares of the offered payload that arrived."""
+
+    holds: bool
+    delivered: float
+    worst_user: float
+    rounds: int
+
+
 def _versions() -> dict[str, str]:
     return {package: version(package) for package in ("relaylab", "numpy", "scipy", "simpy")}
 
@@ -54,6 +64,8 @@ class Result:
         A row for each frame of the first replication.
     capacity
         From `capacity`: a row for each load that was tried.
+    rounds
+        From `verify`: a row for each plan that was tried.
     """
 
     scenario: Scenario
@@ -73,6 +85,8 @@ class Result:
     schedule: pd.DataFrame | None = None
     trace: pd.DataFrame | None = None
     capacity: pd.DataFrame | None = None
+    rounds: pd.DataFrame | None = None
+    verified: Verdict | None = None
     versions: dict[str, str] = field(default_factory=_versions)
 
     @property

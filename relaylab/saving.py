@@ -24,9 +24,9 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
     """
     with new_folder(Path(folder)) as draft:
         write_result(result, draft)
-        write_csv(exports.relay_table(result), draft / "relays.csv")
+        write_csv(relays := exports.relay_table(result), draft / "relays.csv")
         if result.site.origin is not None:
-            outline = summary(result)
+            outline = exports.features(summary(result), relays)
             (draft / "plan.geojson").write_text(exports.geojson_text(outline), encoding="utf-8")
             (draft / "plan.kml").write_text(exports.kml_text(outline, result.scenario.name), encoding="utf-8")
         if result.trace is not None and pcap.is_802_11(result.trace):

@@ -11,8 +11,10 @@ from pydantic import Field
 
 from mac.protocol import Mac
 from phy.options import BadInputError, Count, Options, Positive, Share
+from phy.presets import preset_options, preset_radio
 from phy.radio import Radio
 from placement.model import Model
+from placement.site import Site
 from relaylab import examples, plugins
 from relaylab.checking import as_table, checked, inside, shown, split_table
 from relaylab.formats.text import read_text
@@ -50,6 +52,8 @@ class Verify(Options):
     """Of all users' together. `capacity` uses it too."""
     worst_user: Share = 0.9
     """Of each user's own."""
+    max_rounds: Annotated[int, Field(ge=1, le=100)] = 8
+    """The most plans that `run --verify` tries."""
 
 
 class Placement(Options):
@@ -120,6 +124,10 @@ class Scenario:
             changed = parse_scenario(with_settings(self.tables, settings), self.name, self.file)
         return replace(changed, copies=self.copies)
 
+    def over(self, site: Site) -> "Scenario":
+        """The same scenario, with its radio on the site's ground."""
+        return replace(self, radio=self.radio.on(site.ground))
+
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario.
@@ -152,6 +160,9 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
     top = checked(TopLevel, tables, "")
     site = layout = model = placement = None
+    radio_table = as_table(tables.get("radio", {}), "radio")
+    preset = checked(Radio, {"preset": radio_table.get("preset")}, "radio").preset
+    presets = preset_options(preset) if preset else {}
     if top.layout is not None:
         if top.site is not None or top.placement is not None:
             raise BadInputError("layout: a hand-written layout takes the place of [site] and [placement]; keep one")
@@ -160,12 +171,11 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         raise BadInputError("site: missing; give [site] and [placement], or a hand-written [layout]")
     else:
         site = SiteTable.parse(tables["site"])
-        placement, model = _placement(tables.get("placement", {}), saved)
+        placement, model = _placement(tables.get("placement", {}), saved, presets)
 
-    default_radio = (model.default_radio if model else Radio()).model_dump()
-    radio_table = as_table(tables.get("radio", {}), "radio")
+    default_radio = (model.default_radio if model else Radio()).model_dump() | (preset_radio(preset) if preset else {})
     radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
-    simulation, mac = _simulation(tables.get("simulation", {}), model)
+    simulation, mac = _simulation(tables.get("simulation", {}), model, presets)
     if following := mac.radio_defaults(radio):
         radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
     verify = checked(Verify, tables.get("verify", {}), "verify")
@@ -175,7 +185,7 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
     )
 
 
-def _placement(table: Any, saved: bool) -> tuple[Placement, Model]:
+def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:
     if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
         split_table(table, "placement", Placement, *plugins.models().values())
     kind = plugins.named(plugins.models(), table.get("model"), "placement.model")
@@ -183,10 +193,10 @@ def _placement(table: Any, saved: bool) -> tuple[Placement, Model]:
     placement = checked(Placement, common, "placement")
     if not saved:
         plugins.named(plugins.solvers(kind.name), placement.solver, "placement.solver")
-    return placement, checked(kind, own, "placement")
+    return placement, checked(kind, _known(kind, presets) | own, "placement")
 
 
-def _simulation(table: Any, model: Model | None) -> tuple[Simulation, Mac]:
+def _simulation(table: Any, model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
     table = {"mac": model.default_mac if model else "dcf", **as_table(table, "simulation")}
     kind = plugins.named(plugins.macs(), table["mac"], "simulation.mac")
     common, own = split_table(table, "simulation", Simulation, kind)
@@ -194,15 +204,23 @@ def _simulation(table: Any, model: Model | None) -> tuple[Simulation, Mac]:
     for key in ("direction", "users"):
         if model is None and getattr(simulation, key) is not None:
             raise BadInputError(f"simulation.{key}: only for a plan; a layout's packets follow its routes as written")
-    shared = {key: value for key, value in (model.mac_defaults() if model else {}).items() if key in kind.model_fields}
-    return simulation, checked(kind, shared | own, "simulation")
+    shared = (presets if "standard" in kind.model_fields else {}) | (model.mac_defaults() if model else {})
+    return simulation, checked(kind, _known(kind, shared) | own, "simulation")
+
+
+def _known(kind: type[Options], table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key in kind.model_fields}
 
 
 def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """As `with_settings`, for a scenario that has been saved: a new MAC does not inherit the old one's options."""
+    """As `with_settings`, for a scenario that has been saved: a new MAC or preset does not inherit from the old one."""
     tables = resolved_tables(scenario)
     if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
         tables["simulation"] = scenario.simulation.model_dump(mode="json")
+    if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
+        following = {*preset_radio("802.11n"), *preset_options("802.11n"), *scenario.mac.radio_defaults(scenario.radio)}
+        for name in {"radio", "placement", "simulation"}.intersection(tables):
+            tables[name] = {key: value for key, value in tables[name].items() if key not in following}
     with inside(scenario.file):
         return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
 

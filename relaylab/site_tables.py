@@ -3,18 +3,15 @@
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from phy.options import BadInputError, NonNegative, Options, Positive, choices, refuse_above
+from phy.options import BadInputError, Name, NonNegative, Options, Positive, choices, refuse_above
 from placement.shapes import MOST_POINTS, Coordinate, Disc, Hotspot, Rectangle
 from relaylab.checking import as_table, checked, shown
 from relaylab.plugins import named
 
 Generator = Disc | Rectangle
 _GENERATORS: dict[str, type[Generator]] = {"disc": Disc, "hotspot": Hotspot, "rectangle": Rectangle}
-
-# A whole number is a fine name.
-Name = Annotated[str, Field(min_length=1), BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 
 
 class InlinePoint(Options):
@@ -54,6 +51,8 @@ class FileSource(Options):
     """Its path, from the scenario's folder."""
     crs: str | None = None
     """Such as "EPSG:32619", or "local" for metres in the scenario's own frame."""
+    layer: str | None = None
+    """A workbook's sheet, a KML folder, a GeoPackage's layer, or one of the shapefiles in a zip."""
     where: dict[str, str | int | float | bool] | None = None
     """Keep only the rows in which these columns have these values."""
     stations: Positive | None = None
@@ -94,6 +93,7 @@ class SiteTable:
     users: tuple[PointPart, ...]
     candidates: tuple[PointPart, ...] | None
     relays: tuple[PointPart, ...] | None
+    existing: tuple[PointPart, ...] | None
     keep_out: tuple[AreaPart, ...] | None
     keep_in: tuple[AreaPart, ...] | None
 
@@ -102,6 +102,7 @@ class SiteTable:
         "users": "Who needs service.",
         "candidates": "Where relays may stand. Without them the model lays its own grid.",
         "relays": "The relays of the solver `given`.",
+        "existing": "Under `mesh`, routers that already stand. They are always kept, and not counted.",
         "keep_out": "No relay stands inside.",
         "keep_in": "No relay stands outside, and users outside are left out.",
     }

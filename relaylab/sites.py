@@ -15,8 +15,10 @@ from placement.layout import Layout, Routes
 from placement.shapes import MOST_POINTS, Disc, scaled_to
 from placement.site import Site
 from relaylab.checking import inside
+from relaylab.formats.any_file import with_companions
 from relaylab.formats.frame import Frame
-from relaylab.formats.site_files import read_areas, read_points
+from relaylab.formats.site_files import Log, read_areas, read_points
+from relaylab.grounds import ground_files, on_ground
 from relaylab.scenario import Scenario
 from relaylab.site_tables import AreaPart, FileSource, InlinePoint, PointPart
 
@@ -28,7 +30,7 @@ def read_site(scenario: Scenario) -> Site:
     """
     if scenario.site is None:
         layout, origin = read_layout(scenario)
-        return Site(layout.gateways, layout.users, relays=layout.relays, origin=origin)
+        return on_ground(Site(layout.gateways, layout.users, relays=layout.relays, origin=origin), scenario)
     table, reader = scenario.site, _Reader(scenario)
     with inside(scenario.file):
         gateways = reader.points(table.gateways, "gateways").with_role("gateway")
@@ -37,6 +39,11 @@ def read_site(scenario: Scenario) -> Site:
             None if parts is None else reader.points(parts, key).with_unique_ids(gateways.ids)
             for key, parts in (("candidates", table.candidates), ("relays", table.relays))
         )
+        existing = None
+        if table.existing is not None:
+            if scenario.model is None or not scenario.model.keeps_existing:
+                raise BadInputError('site.existing: only the mesh model takes it; site.relays is for solver = "given"')
+            existing = reader.points(table.existing, "existing").with_role("relay").with_unique_ids(gateways.ids)
         keep_out, keep_in = reader.area(table.keep_out, "keep_out"), reader.area(table.keep_in, "keep_in")
 
         weighed = scenario.model is not None and scenario.model.weighs_users
@@ -46,12 +53,13 @@ def read_site(scenario: Scenario) -> Site:
             if not within.any():
                 raise BadInputError("site.keep_in: no user lies inside it")
             if not density:
-                reader.warnings.append(f"{(~within).sum():,} users lie outside keep_in and are left out.")
+                reader.log.warnings.append(f"{(~within).sum():,} users lie outside keep_in and are left out.")
             users, disc = users[within], None
         if weighed and not users.weight.any():
             raise BadInputError("site.users: every weight is 0")
-    warnings = tuple(reader.warnings)
-    return Site(gateways, users, candidates, relays, keep_out, keep_in, reader.frame.origin, density, disc, warnings)
+    warnings = tuple(reader.log.warnings)
+    site = Site(gateways, users, candidates, relays, keep_out, keep_in, reader.frame.origin, density, disc, warnings)
+    return on_ground(replace(site, files=tuple(reader.log.files), existing=existing), scenario)
 
 
 def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]:
@@ -70,15 +78,15 @@ def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]
 def files_of(scenario: Scenario) -> dict[str, list[Path]]:
     """By its name in the scenario: each file that `read_site` would open, with any that go with it."""
     parts = [part for own in vars(scenario.site).values() for part in own or ()] if scenario.site else []
-    names = [part.file for part in parts if isinstance(part, FileSource)]
-    return {name: [scenario.file.parent / name] for name in names}
+    names = [part.file for part in parts if isinstance(part, FileSource)] + ground_files(scenario.radio)
+    return {name: with_companions(scenario.file.parent / name) for name in names}
 
 
 class _Reader:
     def __init__(self, scenario: Scenario):
         self._folder, self._copies, self._seed = scenario.file.parent, scenario.copies, scenario.seed
         self.frame = Frame()
-        self.warnings: list[str] = []
+        self.log = Log()
 
     def points(self, parts: Sequence[PointPart], name: str) -> Points:
         """One set, with unique ids. An unnamed point is numbered by its place in the set."""
@@ -104,7 +112,7 @@ class _Reader:
         if isinstance(part, FileSource):
             file = self._copies.get(part.file, self._folder / part.file)
             with inside(f"{key}: {self._folder / part.file}"):
-                return scaled_to(read_points(file, part, self.frame, name == "users", self.warnings), part.stations)
+                return scaled_to(read_points(file, part, self.frame, name, self.log), part.stations)
         assert not isinstance(part, InlinePoint)
         if self.frame.gateway_m is None and isinstance(part, Disc):
             raise BadInputError(f"{key}: a {part.shape} is centred on the first gateway, so it cannot give that")
@@ -141,7 +149,7 @@ class _Reader:
             if isinstance(part, FileSource):
                 with inside(f"{key}: {self._folder / part.file}"):
                     file = self._copies.get(part.file, self._folder / part.file)
-                    polygons += read_areas(file, part, self.frame, self.warnings)
+                    polygons += read_areas(file, part, self.frame, name, self.log)
             else:
                 polygons.append(shapely.Polygon(self.inline(list(enumerate(part)), key).xy_m))
         # Hand-drawn outlines often cross themselves.

@@ -46,6 +46,7 @@ def summary(result: Result) -> dict[str, Any]:
         },
         "simulated": _simulated(result, comparison.simulated, comparison.saturated),
         **({} if result.capacity is None else {"capacity": _capacity(result.capacity)}),
+        **({} if result.verified is None else {"verified": dict(vars(result.verified))}),
         "warnings": list(result.warnings),
         "timing": {"place_s": result.place_s, "simulate_s": result.simulate_s},
     }

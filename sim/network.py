@@ -50,10 +50,10 @@ class Network:
                 self._flows_leaving[node].append(flow)
 
     def add_queue(
-        self, node: int, capacity: int, flows: Iterable[Flow] | None = None, sends_batches: bool = False
+        self, node: int, capacity: int, flows: Iterable[Flow] | None = None, batch_packets: int = 1
     ) -> PacketQueue:
         """Make the queue in which packets wait for the MAC at a node: those of some flows, or of all."""
-        queue = PacketQueue(self.env, capacity, sends_batches)
+        queue = PacketQueue(self.env, capacity, batch_packets)
         self.queues.append(queue)
         for flow in self._flows_leaving[node] if flows is None else flows:
             self.queues_along[flow][flow.path.index(node)] = queue

@@ -1,6 +1,7 @@
 """Bounded drop-tail queues."""
 
 from collections import deque
+from collections.abc import Callable
 
 from simpy import Environment, Event
 
@@ -10,14 +11,14 @@ from sim.packet import Packet
 class PacketQueue:
     """First in, first out. The packet being sent stays at the head, and counts against `capacity`."""
 
-    __slots__ = ("_arrival", "_env", "capacity", "packets", "sends_batches")
+    __slots__ = ("_arrival", "_env", "batch_packets", "capacity", "packets")
 
-    def __init__(self, env: Environment, capacity: int, sends_batches: bool = False):
+    def __init__(self, env: Environment, capacity: int, batch_packets: int = 1):
         self._env = env
         self._arrival: Event | None = None
         self.capacity = capacity
-        self.sends_batches = sends_batches
-        """Its MAC takes many packets at once, so a saturated source must keep it full."""
+        self.batch_packets = batch_packets
+        """The most that its MAC takes at once, which a saturated source must have waiting."""
         self.packets: deque[Packet] = deque()
 
     def put(self, packet: Packet) -> bool:
@@ -29,6 +30,15 @@ class PacketQueue:
             self._arrival.succeed()
             self._arrival = None
         return True
+
+    def gather(self, kind: Callable[[Packet], object], most: int) -> list[Packet]:
+        """Bring up to `most` packets of the head's kind to the front, in their order, and return them."""
+        packets, wanted, batch, passed = self.packets, kind(self.packets[0]), list[Packet](), list[Packet]()
+        while packets and len(batch) < most:
+            packet = packets.popleft()
+            (batch if kind(packet) == wanted else passed).append(packet)
+        packets.extendleft(reversed(batch + passed))
+        return batch
 
     def arrival(self) -> Event:
         """An event for the one process that serves this queue: the next packet has come."""

@@ -67,8 +67,11 @@ class SinrMedium(Medium):
         pairs = tree.count_neighbors(tree, reach_m) - len(places)
         refuse_above(MOST_NEIGHBOUR_PAIRS, pairs, "simulation", "pairs of nodes that hear each other")
         everyone = np.array(transceivers, dtype=object)
+        measured_from, measured_to = radio.propagation.measured_pairs(places, places)
         for i, sender in enumerate(transceivers):
             around = np.array(tree.query_ball_point(places.xy_m[i], reach_m, return_sorted=True))
+            if len(measured_from):
+                around = np.union1d(around, measured_to[measured_from == i])
             received_dbm = radio.received_dbm(places[[i]], places[around])
             audible = (received_dbm >= floor_dbm) & (around != i)
             listeners, powers = everyone[around[audible]], _power(received_dbm[audible] - radio.noise_dbm)

@@ -58,9 +58,9 @@ class _Saturated:
     def __init__(self, network: Network, flows: Sequence[Flow]):
         self._offer = network.offer
         self._turns = cycle([(flow, network.users[flow.user]) for flow in flows])
-        # Two for each flow, so that the queue never empties.
+        # Two frames' worth for each flow, so that the queue never empties.
         queue = network.queues_along[flows[0]][0]
-        for _ in range(queue.capacity if queue.sends_batches else min(2 * len(flows), queue.capacity)):
+        for _ in range(min(2 * queue.batch_packets * len(flows), queue.capacity)):
             self._offer(Packet(*next(self._turns), 0, 0, self))
 
     def left(self, packet: Packet, now_ns: int) -> None:

@@ -35,7 +35,7 @@ class _Way:
         loss_db = radio.propagation.loss_matrix_db(nodes, nodes)
         gains = np.triu([radio.snr(role, row) for role, row in zip(nodes.role, loss_db, strict=True)], 1)
         gains = np.tril(gains, 1) if scheme == "none" else gains  # each node hears only the one before it
-        self.gains: Gains = gains.tolist()
+        self.gains: Gains = (gains * 10 ** (radio.margin_db / 10)).tolist()  # reception has the radio's margin to spare
         samples, planned = radio.bandwidth_hz * to_ns(options.block_s) / SECOND, gains / 10 ** (options.margin_db / 10)
         self.pipeline: Pipeline = sized_pipeline(scheme, planned.tolist(), samples, options.listen)
         self.links = [network.links[link] for link in pairwise(path)]

@@ -1,12 +1,12 @@
 """DCF's options, and the frames that they give each link."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mac.exchange import LOCK_SINR_DB, Exchange
-from phy.airtime import OFDM_RATES_BPS, STANDARDS, Timing, reply_rate_bps
+from phy.airtime import OFDM_RATES_BPS, STANDARDS, Standard, Timing
 from phy.options import Options, Positive
 from phy.points import Floats
 from phy.radio import Radio
@@ -18,8 +18,8 @@ _STANDARD_SINR_DB = {row.rate_bps: row.snr_db or 0.0 for row in RATE_TABLES["ofd
 class DcfOptions(Options):
     """The keys of `mac = "dcf"`."""
 
-    standard: Literal["802.11a", "802.11g"] = "802.11a"
-    """Sets the slot, the gaps and the frame times. 802.11g is ERP-OFDM with the long slot."""
+    standard: Standard = "802.11a"
+    """Sets slot, gaps, frame times and aggregation. 802.11g is ERP with the long slot. Default: `radio.preset`."""
     data_rate_bps: Positive | None = None
     """Omitted: each link's fastest rate by its mean SNR."""
     control_rate_bps: Positive = 6e6
@@ -30,6 +30,15 @@ class DcfOptions(Options):
     """Per node, drop-tail, counting the packet being sent."""
     header_bytes: Annotated[int, Field(ge=0, le=1000)] = 36
     """MAC header, LLC header and checksum."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exact_rate(cls, table: Any) -> Any:
+        """802.11ax's rates are not round, and people write them as data sheets do, such as 143.4e6."""
+        if not isinstance(table, dict) or not isinstance(given_bps := table.get("data_rate_bps"), int | float):
+            return table
+        rates_bps = STANDARDS["802.11ax"].rates_bps if table.get("standard") == "802.11ax" else ()
+        return table | {"data_rate_bps": next((each for each in rates_bps if abs(each - given_bps) < 6e4), given_bps)}
 
     @property
     def timing(self) -> Timing:
@@ -49,21 +58,22 @@ class DcfOptions(Options):
 
     def exchange(self, radio: Radio, payload_bytes: int, rate_bps: float) -> Exchange:
         control_bps = self.control_rate_bps
-        rates_bps = control_bps, reply_rate_bps(control_bps), rate_bps, reply_rate_bps(rate_bps)
+        rates_bps = control_bps, self.timing.reply_rate_bps(control_bps), rate_bps, self.timing.reply_rate_bps(rate_bps)
         modes = ((each, least_sinr_db(radio, each)) for each in rates_bps)
         return Exchange.of(self.timing, payload_bytes + self.header_bytes, *modes)
 
 
 def least_sinr_db(radio: Radio, rate_bps: float) -> float:
-    """The radio's threshold for a rate or, where its table leaves the rate out, the table "ofdm"'s.
+    """The radio's threshold for a rate or, where its table leaves the rate out, the table "ofdm"'s for the next one up.
 
     A rate that is left out never needs more than a faster one that is listed.
     """
-    listed_db = {rate: dbm - radio.noise_dbm for rate, dbm in radio.rate_table.sensitivity_dbm.items()}
+    listed_db = {rate: dbm - radio.noise_dbm for rate, dbm in radio.reception_table.sensitivity_dbm.items()}
     if rate_bps in listed_db:
         return listed_db[rate_bps] - THRESHOLD_SLACK_DB
+    usual_db = _STANDARD_SINR_DB[min((rate for rate in _STANDARD_SINR_DB if rate >= rate_bps), default=54e6)]
     faster_db = [sinr_db for rate, sinr_db in listed_db.items() if rate > rate_bps]
-    return min([_STANDARD_SINR_DB[rate_bps], *faster_db]) - THRESHOLD_SLACK_DB
+    return min([usual_db, *faster_db]) - THRESHOLD_SLACK_DB
 
 
 def header_sinr_db(radio: Radio) -> float:

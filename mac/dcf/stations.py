@@ -27,5 +27,5 @@ def start_stations(network: Network, options: DcfOptions) -> None:
         link = network.links[sender, receiver]
         next_hops.setdefault(sender, {})[receiver, size] = stations[receiver], exchange(size, float(rate_bps)), link
     for node, own_hops in next_hops.items():
-        queue = network.add_queue(node, options.queue_packets)
+        queue = network.add_queue(node, options.queue_packets, batch_packets=timing.batch_packets)
         network.env.process(send(network, timing, options.rts_cts, contention, stations[node], queue, own_hops))

@@ -78,10 +78,14 @@ def cell_throughput_bps(options: DcfOptions, layout: Layout, radio: Radio, workl
 
     payload_bytes, stations = sizes.pop(), np.unique(sender)
     frames = options.exchange(radio, payload_bytes, float(rates_bps[0]))
+    packets = min(frames.most_packets, options.queue_packets)
+    if packets > 1 and options.queue_packets < packets * np.bincount(sender).max():
+        return None  # the flows that share a queue leave each other no room for full aggregates
+    frames = frames.holding(packets)
     first = frames.rts if options.rts_cts else frames.data
     times_ns = first.duration_ns + first.reserves_ns, first.duration_ns
     locking_share = _locking_share(heard_dbm[np.ix_(stations, stations)])
-    return saturation_bps(len(stations), options.timing, payload_bytes, *times_ns, locking_share)
+    return saturation_bps(len(stations), options.timing, packets * payload_bytes, *times_ns, locking_share)
 
 
 def _locking_share(heard_dbm: Floats) -> float:

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from mac.contention import LARGEST_PAYLOAD_BYTES
-from mac.exchange import LOCK_SINR_DB
+from mac.exchange import LOCK_SINR_DB, frame_assumptions
 from mac.mesh.frames import MeshOptions
 from mac.mesh.radios import start_radios
 from mac.mesh.theory import scaled_demand_bps
@@ -22,7 +22,7 @@ class MeshMac(MeshOptions, Mac):
     @classmethod
     def radio_defaults(cls, radio: Radio) -> dict[str, Any]:
         """A table of ranges says nothing of noise, so it is set to make the longest range that of locking on."""
-        weakest_dbm = radio.rate_table.weakest_dbm
+        weakest_dbm = radio.reception_table.weakest_dbm
         noise = {"noise_dbm": weakest_dbm - LOCK_SINR_DB} if radio.rate_rows[0].range_m else {}
         return noise | {"carrier_sense_dbm": weakest_dbm}
 
@@ -36,19 +36,21 @@ class MeshMac(MeshOptions, Mac):
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
         size_bytes = min(size for _, size in workload.legs())
-        rts = self.exchange(radio, size_bytes, float(radio.rate_table.steps[1][-1])).rts
-        return max(len(layout.relays), 1) * SECOND / (rts.duration_ns + rts.reserves_ns)
+        frames = self.exchange(radio, size_bytes, float(radio.rate_table.steps[1][-1]))
+        rts = frames.holding(frames.most_packets).rts
+        return max(len(layout.relays), 1) * frames.most_packets * SECOND / (rts.duration_ns + rts.reserves_ns)
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return scaled_demand_bps(self, layout, radio, workload)
 
     def least_power_dbm(self, radio: Radio) -> float:
-        return max(radio.rate_table.weakest_dbm, radio.carrier_sense_dbm) - 1e-9
+        return max(radio.reception_table.weakest_dbm, radio.carrier_sense_dbm) - 1e-9
 
     def assumptions(self) -> list[str]:
         return [
             "Every frame follows RTS and CTS. Each radio has its own queue and backoff, and each cell its own channel. "
             "Interference comes from the frames on the air, never from the model's sets.",
+            *frame_assumptions(self.timing),
             "Signals from beyond the longest range add to interference (far_interference = true)."
             if self.far_interference
             else "Signals from beyond the longest range are neither sensed nor added (far_interference = false). That "

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from mac.exchange import Exchange
-from phy.airtime import STANDARDS, Timing
+from phy.airtime import STANDARDS, Standard, Timing
 from phy.options import Options
 from phy.radio import Radio
 from phy.rates import THRESHOLD_SLACK_DB
@@ -14,6 +14,8 @@ CONTROL_RATE_BPS = 6e6
 
 
 class MeshOptions(Options):
+    standard: Standard = "802.11a"
+    """Sets the slot, the gaps, the frame times and aggregation. Default: `radio.preset`, if there is one."""
     far_interference: bool = False
     """Whether signals from beyond the longest range add to interference and to carrier sense, as real ones do."""
     queue_packets: Annotated[int, Field(ge=1, le=1_000_000)] = 100
@@ -23,14 +25,14 @@ class MeshOptions(Options):
 
     @property
     def timing(self) -> Timing:
-        return STANDARDS["802.11a"]
+        return STANDARDS[self.standard]
 
     def exchange(self, radio: Radio, payload_bytes: int, rate_bps: float) -> Exchange:
         """Control frames go at 6 Mbit/s, and reach as far as the table's slowest rate."""
         control = CONTROL_RATE_BPS, least_sinr_db(radio)
-        data = rate_bps, radio.rate_table.sensitivity_dbm[rate_bps] - radio.noise_dbm - 2 * THRESHOLD_SLACK_DB
+        data = rate_bps, radio.reception_table.sensitivity_dbm[rate_bps] - radio.noise_dbm - 2 * THRESHOLD_SLACK_DB
         return Exchange.of(self.timing, payload_bytes + self.header_bytes, control, control, data, control)
 
 
 def least_sinr_db(radio: Radio) -> float:
-    return radio.rate_table.weakest_dbm - radio.noise_dbm - 2 * THRESHOLD_SLACK_DB
+    return radio.reception_table.weakest_dbm - radio.noise_dbm - 2 * THRESHOLD_SLACK_DB

@@ -34,12 +34,15 @@ def scaled_demand_bps(options: MeshOptions, layout: Layout, radio: Radio, worklo
     for own in loads_bps.values():
         ends = np.array(list(own))
         goodput_bps = rts_cts_goodput_bps(
-            radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])[0], min(sizes), options.header_bytes
+            options.timing, radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])[0], min(sizes), options.header_bytes
         )
         if not goodput_bps.all():
             return None
         masts, among = np.unique(ends, return_inverse=True)
-        apart_m, radius_m = radio.propagation.apart_m(nodes[masts]), np.full(len(ends), radio.longest_range_m)
+        apart_m, radius_m = (
+            radio.propagation.apart_m(nodes[masts], radio.heard_range_m),
+            np.full(len(ends), radio.heard_range_m),
+        )
         sets = interference_sets(apart_m, among.reshape(-1, 2), np.zeros(len(ends), dtype=int), radius_m)
         highest = max(highest, (sets @ (np.array(list(own.values())) / goodput_bps)).max())
     return float(demand_bps[layout.routes.user].sum() / highest)

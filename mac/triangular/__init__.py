@@ -3,11 +3,12 @@
 from typing import ClassVar
 
 from mac.contention import LARGEST_PAYLOAD_BYTES
+from mac.exchange import frame_assumptions
 from mac.protocol import Mac
 from mac.triangular.exchange import Cell
 from mac.triangular.frames import TriangularOptions
 from mac.triangular.theory import round_robin_bps
-from phy.airtime import MIXED_BG, SECOND, mixed_bg_frame_ns
+from phy.airtime import SECOND
 from phy.points import listed
 from phy.radio import Radio
 from placement.layout import Layout, Workload
@@ -34,9 +35,9 @@ class Triangular(TriangularOptions, Mac):
         Cell(network, self).start()
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
-        size_bytes = min(size for _, size in workload.legs()) + self.header_bytes
-        data_ns = mixed_bg_frame_ns(size_bytes, radio.rate_table.steps[1][-1])
-        return SECOND / (MIXED_BG.difs_ns + self.probe_ns + data_ns + 2 * MIXED_BG.slowest_ack_ns)
+        packets = 1 if workload.traffic == "round_robin" else self.timing.batch_packets
+        data_ns = self.data_ns(min(size for _, size in workload.legs()), radio.rate_table.steps[1][-1], packets)
+        return packets * SECOND / (self.timing.difs_ns + self.probe_ns + data_ns + 2 * self.reply_ns())
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         if workload.traffic != "round_robin" or not self.ideal_control:
@@ -44,7 +45,7 @@ class Triangular(TriangularOptions, Mac):
         return round_robin_bps(self, layout, radio, workload)
 
     def least_power_dbm(self, radio: Radio) -> float:
-        return radio.rate_table.weakest_dbm - (0 if radio.fading == "none" else _HOPELESS_DB)
+        return radio.reception_table.weakest_dbm - (0 if radio.fading == "none" else _HOPELESS_DB)
 
     def assumptions(self) -> list[str]:
         return [
@@ -54,6 +55,7 @@ class Triangular(TriangularOptions, Mac):
             if self.ideal_control
             else "Sensing and every frame, CTS and ACK included, depend on the faded signal and on interference. "
             "The analysis with overheads does not cover that.",
+            *frame_assumptions(self.timing),
         ]
 
 

@@ -12,8 +12,8 @@ from itertools import pairwise
 from simpy import Environment, Event, Timeout
 
 from mac.contention import Contention, Station
-from mac.triangular.frames import SIFS_NS, Frames, TriangularOptions
-from phy.airtime import MIXED_BG
+from mac.triangular.frames import Frames, TriangularOptions
+from phy.airtime import Timing
 from phy.fading import power_gains
 from sim.cell_medium import CellMedium
 from sim.medium import Frame, FrameType, Medium
@@ -28,23 +28,24 @@ class Node(Station):
 
     __slots__ = ("inbox",)
 
-    def __init__(self, node: int, env: Environment):
-        super().__init__(node, env, MIXED_BG)
+    def __init__(self, node: int, env: Environment, timing: Timing):
+        super().__init__(node, env, timing)
         self.inbox: Event | None = None
 
 
 class Attempt:
-    """One try at one packet: the channel that it meets, and what its frames have told the parties so far."""
+    """One try at a packet or aggregate: the channel that it meets, and what its frames have told the parties."""
 
-    __slots__ = ("answered", "data", "fades", "packet", "path", "reply_fade", "steps")
+    __slots__ = ("answered", "data", "fades", "packets", "path", "reply_fade", "steps")
 
-    def __init__(self, packet: Packet, path: list[Node], fades: list[float], reply_fade: float | None):
-        self.packet = packet
+    def __init__(self, packets: list[Packet], path: list[Node], fades: list[float], reply_fade: float | None):
+        self.packets = packets
         self.path = path
         self.fades = fades
         self.reply_fade = reply_fade
         self.steps: tuple[int, ...] = ()
         self.data: list[FrameType] = []
+        """Each hop's data frame, then the ACK."""
         self.answered = False
 
 
@@ -63,9 +64,11 @@ class Cell:
     def __init__(self, network: Network, options: TriangularOptions):
         radio, places = network.radio, network.nodes
         self._network, self._env, self._options = network, network.env, options
-        self._frames = Frames(options, radio)
+        self._frames, timing = Frames(options, radio), options.timing
+        self._sifs_ns, self._batch_packets = timing.sifs_ns, timing.batch_packets
         self._nodes = {
-            node: Node(node, self._env) for node in sorted({node for flow in network.flows for node in flow.path})
+            node: Node(node, self._env, timing)
+            for node in sorted({node for flow in network.flows for node in flow.path})
         }
         self._gains = power_gains(radio.fading, network.streams.arrays("hop fading"))
 
@@ -78,13 +81,13 @@ class Cell:
             self._medium = CellMedium(self._mean_snr)
         else:
             sinr, rng = self._frames.control_sinr, network.streams.arrays("fading")
-            self._medium = SinrMedium(list(self._nodes.values()), places, radio, MIXED_BG, sinr, sinr, rng)
+            self._medium = SinrMedium(list(self._nodes.values()), places, radio, timing, sinr, sinr, rng)
         network.add_medium(self._medium)
-        self._air = Contention(self._env, self._medium, MIXED_BG, network.streams.scalars("backoff"))
+        self._air = Contention(self._env, self._medium, timing, network.streams.scalars("backoff"))
 
     def start(self) -> None:
         for source in sorted({flow.path[0] for flow in self._network.flows}):
-            queue = self._network.add_queue(source, self._options.queue_packets)
+            queue = self._network.add_queue(source, self._options.queue_packets, batch_packets=self._batch_packets)
             self._env.process(self._source(self._nodes[source], queue))
         for node in self._nodes.values():
             self._env.process(self._responder(node))
@@ -100,17 +103,18 @@ class Cell:
             yield air.access(node, int(env.now))
             self._medium.unwatch(node)
 
-            attempt = self._new_attempt(queue.packets[0])
+            attempt = self._new_attempt(queue.gather(_way, self._batch_packets))
             probe = self._frames.rts if len(attempt.path) == 2 else self._frames.rrts1
             yield from self._ask(attempt, probe)
             if cleared := attempt.answered:
-                yield Timeout(env, SIFS_NS)
+                yield Timeout(env, self._sifs_ns)
                 yield from self._ask(attempt, attempt.data[0])
 
             if attempt.answered:
                 air.succeed(node)
             if attempt.answered or air.fail(node, after_cts=cleared):
-                self._network.release(queue, int(env.now))
+                for _ in attempt.packets:
+                    self._network.release(queue, int(env.now))
 
     def _ask(self, attempt: Attempt, kind: FrameType) -> Process:
         """Send on the first hop, and time out at the moment when the destination's answer would end."""
@@ -137,20 +141,24 @@ class Cell:
         attempt = frame.attempt
         onward = attempt.data[1] if frame.type.kind == "DATA" else self._frames.rrts2
         node.hold_until_ns = int(self._env.now) + frame.type.reserves_ns
-        yield Timeout(self._env, SIFS_NS)
+        yield Timeout(self._env, self._sifs_ns)
         yield from self._transmit(attempt, onward, hop=1)
 
     def _destination(self, node: Node, frame: HandshakeFrame) -> Process:
         attempt, now_ns = frame.attempt, int(self._env.now)
         if frame.type.kind == "DATA":
-            self._network.hand_on(attempt.packet, now_ns, hops=len(attempt.path) - 1)
-            answer = self._frames.ack
+            for packet in attempt.packets:
+                self._network.hand_on(packet, now_ns, hops=len(attempt.path) - 1)
+            answer = attempt.data[-1]
         else:
-            payload_bytes, retry = attempt.packet.flow.payload_bytes, attempt.path[0].long_retries > 0
-            answer, *attempt.data = self._frames.after_probing(payload_bytes, attempt.steps, retry)
+            payload_bytes, retry = attempt.packets[0].flow.payload_bytes, attempt.path[0].long_retries > 0
+            del attempt.packets[self._frames.most_packets(payload_bytes, min(attempt.steps)) :]
+            answer, *attempt.data = self._frames.after_probing(
+                payload_bytes, len(attempt.packets), attempt.steps, retry
+            )
         # It may not hear the source, and must not start an exchange of its own over the first hop.
-        node.hold_until_ns = now_ns + SIFS_NS + answer.duration_ns + answer.reserves_ns
-        yield Timeout(self._env, SIFS_NS)
+        node.hold_until_ns = now_ns + self._sifs_ns + answer.duration_ns + answer.reserves_ns
+        yield Timeout(self._env, self._sifs_ns)
         yield from self._transmit(attempt, answer, hop=-1)
 
     def _transmit(self, attempt: Attempt, kind: FrameType, hop: int) -> Process:
@@ -170,13 +178,13 @@ class Cell:
             receiver.inbox.succeed(frame)
             receiver.inbox = None
 
-    def _new_attempt(self, packet: Packet) -> Attempt:
-        path = [self._nodes[node] for node in packet.flow.path]
+    def _new_attempt(self, packets: list[Packet]) -> Attempt:
+        path = [self._nodes[node] for node in packets[0].flow.path]
         fades = [next(self._gains) for _ in path[1:]]
         if self._options.ideal_control:
-            return Attempt(packet, path, fades, None)
+            return Attempt(packets, path, fades, None)
         # A direct reply retraces its probe's hop; a relayed one crosses the triangle's third side.
-        return Attempt(packet, path, fades, fades[0] if len(path) == 2 else next(self._gains))
+        return Attempt(packets, path, fades, fades[0] if len(path) == 2 else next(self._gains))
 
     def _reserved_for_another(self, node: Node, attempt: Attempt) -> bool:
         """No answer while NAV is set, unless this source's own handshake set it."""
@@ -188,7 +196,7 @@ class Cell:
         )
 
     def _count(self, frame: HandshakeFrame) -> None:
-        path, source = frame.attempt.packet.flow.path, frame.attempt.path[0]
+        path, source = frame.attempt.packets[0].flow.path, frame.attempt.path[0]
         link = self._network.links[path[frame.hop : frame.hop + 2] if frame.hop >= 0 else path[-2:]]  # type: ignore[index]
         if frame.type.kind == "DATA":
             link.count_data(frame)
@@ -197,3 +205,7 @@ class Cell:
         if frame.hop >= 0:
             link.attempts += 1
             link.retries += bool(source.short_retries or source.long_retries)
+
+
+def _way(packet: Packet) -> tuple[tuple[int, ...], int]:
+    return packet.flow.path, packet.flow.payload_bytes

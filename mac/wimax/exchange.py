@@ -257,12 +257,13 @@ class Cell:
         network, radio, table = self._network, self._network.radio, self._network.radio.rate_table
         links = list(dict.fromkeys(link for flow in network.flows for link in pairwise(flow.path)))
         received_dbm = radio.received_dbm(*(network.nodes[list(ends)] for ends in zip(*links, strict=True)))
-        rates_bps = table.fastest_bps(received_dbm)
+        rates_bps, decoded_dbm = table.fastest_bps(received_dbm), radio.reception_table.sensitivity_dbm
         columns = rates_bps.tolist(), slot_bytes(radio, rates_bps).tolist(), received_dbm.tolist()
         profiles = dict(zip(links, zip(*columns, strict=True), strict=True))
         for flow in network.flows:
             uplink, mobile, hops = flow.path[-1] == self._gateway, Listener(self._env), []
-            queues = [network.add_queue(node, self._options.queue_packets, [flow], True) for node in flow.path[:-1]]
+            room = self._options.queue_packets
+            queues = [network.add_queue(node, room, [flow], batch_packets=room) for node in flow.path[:-1]]
             if not all(profiles[link][0] for link in pairwise(flow.path)):
                 continue
             for queue, link in zip(queues, pairwise(flow.path), strict=True):
@@ -274,7 +275,7 @@ class Cell:
                     listener, zone = mobile, self._ntrs[inner].up if uplink else self._ntrs[inner].down
                 else:
                     listener, zone = mobile, self._up_access if uplink else self._down_access
-                least_dbm = table.sensitivity_dbm[rate_bps] - 2 * THRESHOLD_SLACK_DB
+                least_dbm = decoded_dbm[rate_bps] - 2 * THRESHOLD_SLACK_DB
                 snr, least_sinr = (10 ** ((dbm - radio.noise_dbm) / 10) for dbm in (power_dbm, least_dbm))
                 profile = flow.payload_bytes, size_bytes, rate_bps, snr, least_sinr, 1 / (flow.weight or 1)
                 hops.append(Hop(link[0], link[1], queue, network.links[link], listener, zone, *profile))

@@ -73,7 +73,7 @@ class CoopMulti(Cooperative):
         return needs
 
     def least_sets(self, site: Site, radio: Radio, places: Points) -> Needs:
-        users = self.users(site)
+        users = self.planned_users(site)
         least_snr = np.expm1(np.minimum(self.needed_bps(users) * SLACK / radio.bandwidth_hz * np.log(2), 700))
         far = np.flatnonzero(radio.snr("gateway", radio.propagation.loss_db(site.gateways, users)) < least_snr)
         chains = self._chains(site, radio, places, least_snr[far].min(initial=np.inf))
@@ -83,7 +83,7 @@ class CoopMulti(Cooperative):
         return Chains(radio, self.cooperation, site.gateways, places, site.users, self.max_relays_per_route, least_snr)
 
     def _no_plan(self, site: Site, radio: Radio, places: Points, short: list[int], verdict: str) -> NoPlanError:
-        users, chains = self.users(site), self._chains(site, radio, places, 0)
+        users, chains = self.planned_users(site), self._chains(site, radio, places, 0)
         best_bps = radio.bandwidth_hz * np.log2([1 + chains.fastest(user)[1] for user in short])
         shared = " On a shared channel every route must reach the total demand." * (self.channel == "shared")
         return NoPlanError(
@@ -105,19 +105,19 @@ class CoopMulti(Cooperative):
         """Each user takes its fastest route."""
         layout = self._layout(site, radio, relays)
         if short := np.flatnonzero(
-            self.route_rates_bps(radio, layout) < self.needed_bps(layout.users) * SLACK**2
+            self.route_rates_bps(radio, layout) < self.needed_bps(self.planned_users(site)) * SLACK**2
         ).tolist():
             raise self._no_plan(site, radio, relays, short, "exists with these relays")
         return layout
 
     def _layout(self, site: Site, radio: Radio, relays: Points) -> Layout:
-        users, chains, first = self.users(site), self._chains(site, radio, relays, 0), 1 + len(relays)
+        users, chains, first = self.planned_users(site), self._chains(site, radio, relays, 0), 1 + len(relays)
         paths = [[0, *(1 + relay for relay in chains.fastest(user)[0]), first + user] for user in range(len(users))]
         schemes = [self.cooperation if len(path) > 2 else "direct" for path in paths]
         demand_bps = users.demand_bps if users.demand_bps.any() else np.ones(len(users))
         shares = demand_bps / demand_bps.sum() if self.channel == "shared" else 1.0
         routes = Routes.of(first + np.arange(len(users)), paths, schemes, shares)
-        return Layout.of(site.gateways, relays.with_role("relay"), users, routes)
+        return Layout.of(site.gateways, relays.with_role("relay"), self.users(site), routes)
 
     def baseline(self, site: Site, radio: Radio) -> Layout:
         return self._layout(site, radio, site.gateways[:0])
@@ -139,7 +139,7 @@ class CoopMulti(Cooperative):
         routes, first = layout.routes, 1 + len(layout.relays)
         if sorted(routes.user) != list(range(first, first + len(site.users))):
             return ["Each user must have one route."]
-        needed_bps = self.needed_bps(self.users(site))[routes.user - first]
+        needed_bps = self.needed_bps(self.planned_users(site))[routes.user - first]
         culprits: dict[str, Any] = {
             "These users' routes are too long": routes.hop_counts > self.max_relays_per_route + 1,
             "These users' routes pass a node twice": [len(set(route.path)) < len(route.path) for route in routes],

@@ -78,7 +78,7 @@ class CoopSingle(Cooperative):
 
     def at_each(self, site: Site, radio: Radio, places: Points) -> tuple[Floats, Floats, Floats]:
         """For each place the capacity and the share of time that the demands need; for each user its best rate."""
-        users, step = self.users(site), max(_BLOCK_PAIRS // len(site.users), 1)
+        users, step = self.planned_users(site), max(_BLOCK_PAIRS // len(site.users), 1)
         capacity, needed, best_bps = np.zeros(len(places)), np.zeros(len(places)), np.zeros(len(users))
         for start in range(0, len(places), step):
             block = slice(start, start + step)
@@ -90,7 +90,7 @@ class CoopSingle(Cooperative):
 
     def no_plan(self, site: Site, best_bps: Floats, needed: float, verdict: str, where: str) -> NoPlanError:
         """Name the users that cannot be served even alone, or else say how much time they need together."""
-        users = self.users(site)
+        users = self.planned_users(site)
         if (short := best_bps < users.demand_bps * SLACK).any():
             cause = shortfalls(users[short], users.demand_bps[short], best_bps[short])
         else:
@@ -108,7 +108,7 @@ class CoopSingle(Cooperative):
         return places[[int(rng.choice(feasible))]]
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
-        users = self.users(site)
+        users = self.planned_users(site)
         triangle = Triangle.of(radio, site.gateways, relays, users, self.listen)
         rate_bps, floor_bps = self.rates_bps(triangle)
         if (needed := float(needed_shares(rate_bps[0], floor_bps, users.demand_bps).sum())) > 1:
@@ -118,7 +118,7 @@ class CoopSingle(Cooperative):
         node = 2 + np.arange(len(users))
         paths = np.column_stack([0 * node, np.where(fastest, 1, node), np.where(fastest, node, NO_NODE)])
         routes = Routes.of(node, paths, np.array(list(by_scheme), dtype=object)[fastest], shares)
-        return Layout.of(site.gateways, relays.with_role("relay"), users, routes)
+        return Layout.of(site.gateways, relays.with_role("relay"), self.users(site), routes)
 
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """Every user direct. On a shared channel there is none unless the demands fit."""
@@ -149,7 +149,7 @@ class CoopSingle(Cooperative):
         return self.route_rates_bps(radio, layout)[2]
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
-        routes, users, found = layout.routes, self.users(site), []
+        routes, users, found = layout.routes, self.planned_users(site), []
         if len(layout.relays) != 1 or sorted(routes.user) != list(range(2, 2 + len(users))):
             return ["It must have one relay, and one route for each user."]
         if not ((routes.time_share >= 0).all() and routes.time_share.sum() * SLACK <= 1):

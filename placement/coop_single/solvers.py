@@ -18,8 +18,11 @@ _EXPLAINING_GAP = 1e-4
 
 
 def auto(model: CoopSingle, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
-    """Every candidate scored or, without candidates, branch and bound over boxes until `gap` is proven."""
-    if site.candidates is not None:
+    """Every candidate scored or, without candidates, branch and bound over boxes until `gap` is proven.
+
+    The boxes' bounds rest on distance, so on real ground a site without candidates gets the grid, and no bound.
+    """
+    if site.candidates is not None or site.ground is not None:
         return grid(model, site, radio, rng=rng, time_limit_s=time_limit_s)
     deadline = Deadline(time_limit_s)
     best = _search(model, site, radio, model.gap, deadline)
@@ -40,7 +43,7 @@ def grid(model: CoopSingle, site: Site, radio: Radio, *, rng: np.random.Generato
 
 def _search(model: CoopSingle, site: Site, radio: Radio, gap: float, deadline: Deadline, need: bool = False) -> Best:
     """For the most capacity, or with `need` for minus the least share of time that the demands take."""
-    users, loss_at_db = model.users(site), radio.propagation.loss_at_db
+    users, loss_at_db = model.planned_users(site), radio.propagation.loss_at_db
     direct = radio.snr("gateway", radio.propagation.loss_db(site.gateways, users))
 
     def score(apart_m: Floats) -> Floats:
@@ -59,7 +62,7 @@ def _search(model: CoopSingle, site: Site, radio: Radio, gap: float, deadline: D
 
 
 def _explained(model: CoopSingle, site: Site, radio: Radio, is_proven: bool, deadline: Deadline) -> NoPlanError:
-    users, places = model.users(site), model.candidates(site)
+    users, places = model.planned_users(site), model.candidates(site)
     best_bps = model.at_each(site, radio, places[:: 1 + len(users) // 100])[2]
     for count, user in enumerate(np.flatnonzero(best_bps < users.demand_bps).tolist()):
         alone = site.with_users(replace(users[[user]], demand_bps=np.zeros(1)))

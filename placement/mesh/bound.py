@@ -1,10 +1,10 @@
-"""A proven least number of routers: set cover, with rows for connection and for the gateways' capacity."""
+"""Proven bounds from set cover, with rows for connection and for the gateways' capacity."""
 
 import math
 
 import numpy as np
 from scipy.optimize import LinearConstraint
-from scipy.sparse import coo_array, csr_array, vstack
+from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from phy.points import Bools, Floats, Ints
@@ -15,12 +15,12 @@ from placement.plan import Deadline
 _NODES, _ROUNDS, _MOST_CUT_USERS = 60, 3, 40
 # Past this many attachments HiGHS's first node alone can take minutes, so the linear relaxation stands in.
 _MOST_WHOLE_ENTRIES = 40_000
+_MOST_RING_ENTRIES = 300_000
 
 
 def cover_bound(graph: Graph, deadline: Deadline) -> tuple[int, Ints]:
     """The bound, and routers that reach every user."""
-    entries = graph.access_user[graph.usable], graph.access_m.indices[graph.usable]
-    reaches = csr_array((np.ones(len(entries[0])), entries), shape=(len(graph.users), len(graph)))
+    reaches = _reaches(graph)
     rows, whole = reaches, reaches.nnz <= _MOST_WHOLE_ENTRIES
     intake, levels = _intake_rows(graph)
     costs, bound = np.append(graph.price, np.zeros(levels)), 0
@@ -38,6 +38,33 @@ def cover_bound(graph: Graph, deadline: Deadline) -> tuple[int, Ints]:
             break
         rows = vstack([rows, csr_array(np.array(cuts), dtype=float)], format="csr")
     return bound, _rounded(graph, reaches, chosen)
+
+
+def served_bound_bps(graph: Graph, most_routers: int, deadline: Deadline) -> float:
+    """The most demand that so many routers serve. A served user has one in reach, and one in each ring round it."""
+    reaches, demand_bps, size = _reaches(graph), graph.users.demand_bps, len(graph)
+    reached = np.flatnonzero(np.diff(reaches.indptr))
+    at_gateways_bps = demand_bps.sum() - graph.backbone_demand_bps()
+    bound_bps = float(min(demand_bps[reached].sum(), at_gateways_bps + graph.gateway_intake_bps().sum()))
+    rows, owners = [reaches], list(range(len(demand_bps)))
+    for user in reached[np.argsort(-demand_bps[reached], kind="stable")][: _MOST_RING_ENTRIES // size]:
+        hops = dijkstra(graph.length_m, indices=reaches[[user]].indices, unweighted=True, min_only=True)
+        rings = np.arange(1, hops[: graph.gateways].min())
+        rows.append(csr_array(hops == rings[:, None], dtype=float))
+        owners += [user] * len(rings)
+    covered = hstack([vstack(rows), -eye_array(len(demand_bps), format="csr")[owners]])
+    limits = [
+        LinearConstraint(covered, lb=0),
+        LinearConstraint(np.append(graph.price, 0 * demand_bps), ub=most_routers),
+    ]
+    costs = np.append(np.zeros(size), -demand_bps)
+    found = minimise(costs, limits, np.full(len(costs), reaches.nnz <= _MOST_WHOLE_ENTRIES), deadline, 1e-7, _NODES)
+    return bound_bps if found.bound is None else min(bound_bps, max(-found.bound, 0.0))
+
+
+def _reaches(graph: Graph) -> csr_array:
+    entries = graph.access_user[graph.usable], graph.access_m.indices[graph.usable]
+    return csr_array((np.ones(len(entries[0])), entries), shape=(len(graph.users), len(graph)))
 
 
 def _intake_rows(graph: Graph) -> tuple[list[LinearConstraint], int]:

@@ -24,7 +24,7 @@ class Tree(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes are the gateways, then the candidates. Lengths are over flat ground at equal loss."""
+    """Nodes are the gateways, the routers that stand already, then the candidates. Lengths are over flat ground at equal loss."""
 
     rules: MeshRules
     radio: Radio
@@ -40,9 +40,13 @@ class Graph:
     """The rate of each entry of `access_m`, or 0."""
     price: Floats
     """(nodes,): what each adds to the count of routers."""
+    existing: range
 
     @classmethod
-    def of(cls, rules: MeshRules, radio: Radio, gateways: Points, places: Points, users: Points) -> "Graph":
+    def of(
+        cls, rules: MeshRules, radio: Radio, gateways: Points, places: Points, users: Points, existing: int = 0
+    ) -> "Graph":
+        """The first of the places are `existing` routers."""
         nodes, loss = Points.join(gateways.with_role("gateway"), places.with_role("relay")), radio.propagation
         size = len(nodes)
         one, other, _ = loss.pairs_within(nodes, nodes, radio.longest_range_m, "site.candidates")
@@ -62,8 +66,9 @@ class Graph:
         )
         starts = np.concatenate([[0], np.bincount(user[kept], minlength=len(users)).cumsum()])
         access = csr_array((access_m[kept], node[kept], starts), shape=(len(users), size))
-        price = (np.arange(size) >= len(gateways)).astype(float)
-        return cls(rules, radio, nodes, len(gateways), users, lengths, rates, access, access_bps[kept], price)
+        price = (np.arange(size) >= len(gateways) + existing).astype(float)
+        standing = range(len(gateways), len(gateways) + existing)
+        return cls(rules, radio, nodes, len(gateways), users, lengths, rates, access, access_bps[kept], price, standing)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -80,7 +85,9 @@ class Graph:
     @cached_property
     def capacity_bps(self) -> Floats:
         """What each entry of `length_m` may carry alone, within the limit on utilisation."""
-        return self.rules.limit * self.rules.capacity_bps(self.radio, self.rate_bps.data)
+        limit = self.rules.limit * self.rules.allowed_share(self.nodes.xy_m)
+        at_ends = np.repeat(limit, np.diff(self.length_m.indptr)), limit[self.length_m.indices]
+        return np.minimum(*at_ends) * self.rules.capacity_bps(self.radio, self.rate_bps.data)
 
     @cached_property
     def access_user(self) -> Ints:
@@ -92,7 +99,8 @@ class Graph:
         """What each entry of `access_m` takes of its cell's limit. Under nominal capacity, access is free."""
         if self.rules.capacity == "nominal":
             return np.zeros(self.access_m.nnz)
-        allowed_bps = self.rules.limit * self.rules.capacity_bps(self.radio, self.access_bps)
+        limit = self.rules.limit * self.rules.allowed_share(self.nodes.xy_m)[self.access_m.indices]
+        allowed_bps = limit * self.rules.capacity_bps(self.radio, self.access_bps)
         return self.users.demand_bps[self.access_user] / allowed_bps
 
     @cached_property

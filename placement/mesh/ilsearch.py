@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phy.interference import ROUNDING
+from phy.options import BadInputError
 from phy.points import listed
 from phy.propagation import distance_m
 from phy.radio import Radio
@@ -38,6 +39,8 @@ def stages(graph: Graph, deadline: Deadline) -> list[Tree]:
     The paper stops silently when it is stuck. We go on without the interference test, and failing that start again
     with every uplink capped at the next lower rate.
     """
+    if graph.rules.max_routers is not None:
+        raise BadInputError('placement.max_routers: ILSearch covers every user, so it has no cap; use solver = "auto"')
     tables, search = Tables(graph), None
     for cap_bps in np.unique(graph.capacity_bps)[::-1] if graph.capacity_bps.size else [np.inf]:
         search = _Search(tables, cap_bps)

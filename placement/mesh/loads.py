@@ -25,6 +25,8 @@ class Loads:
     cells: Ints
     cell_utilisation: Floats
     demand_bps: float
+    pressure: tuple[Floats, Floats]
+    """The utilisation of the links and of the cells, as it counts against the limit: higher in tight spots."""
 
     @classmethod
     def of(cls, rules: MeshRules, radio: Radio, layout: Layout) -> "Loads":
@@ -37,11 +39,16 @@ class Loads:
         load_bps = np.bincount(link.ravel(), demand_bps[backbone], len(links)).astype(float)
         rate_bps, length_m = radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])
         masts, among = np.unique(ends, return_inverse=True)
-        apart_m = radio.propagation.apart_m(nodes[masts])
-        sets = interference_sets(apart_m, among.reshape(-1, 2), level, rules.set_radius_m(radio, length_m))
+        radius_m = rules.set_radius_m(radio, length_m)
+        apart_m = radio.propagation.apart_m(nodes[masts], radius_m.max(initial=0))
+        sets = interference_sets(apart_m, among.reshape(-1, 2), level, radius_m)
         capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), 1e-9)
         by_airtime = rules.capacity == "airtime"
-        utilisation = sets @ (load_bps / capacity_bps) if by_airtime else sets @ load_bps / capacity_bps
+        allowed = rules.allowed_share(nodes.xy_m)
+        utilisation, pressure = (
+            sets @ (load_bps / each_bps) if by_airtime else sets @ load_bps / each_bps
+            for each_bps in (capacity_bps, capacity_bps * allowed[ends].min(axis=1))
+        )
 
         cells, cell = np.unique(hops[~backbone, 0], return_inverse=True)
         access_bps = rules.capacity_bps(radio, radio.two_way(nodes[hops[~backbone, 0]], nodes[hops[~backbone, 1]])[0])
@@ -50,7 +57,18 @@ class Loads:
             np.bincount(cell, cell_shares, len(cells)).astype(float),
             float(demand_bps[~backbone].sum()),
         )
-        return cls(ends, level, rate_bps, load_bps, sets, utilisation, cells, in_cells, total_bps)
+        return cls(
+            ends,
+            level,
+            rate_bps,
+            load_bps,
+            sets,
+            utilisation,
+            cells,
+            in_cells,
+            total_bps,
+            (pressure, in_cells / allowed[cells]),
+        )
 
     @property
     def highest(self) -> float:
@@ -58,8 +76,9 @@ class Loads:
 
     def over(self, limit: float) -> tuple[Ints, Ints]:
         """The links, worst first, and the cells that are loaded past the limit."""
-        links = np.argsort(-self.utilisation, kind="stable")[: (self.utilisation > limit * ROUNDING).sum()]
-        return links, np.flatnonzero(self.cell_utilisation > limit * ROUNDING)
+        on_links, in_cells = self.pressure
+        links = np.argsort(-on_links, kind="stable")[: (on_links > limit * ROUNDING).sum()]
+        return links, np.flatnonzero(in_cells > limit * ROUNDING)
 
     def capacity_estimate(self) -> float:
         """Eq. 14 with α = 1."""

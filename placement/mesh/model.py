@@ -1,6 +1,6 @@
 """The `mesh` model: Wang, Cai and Agrawal, "A Multi-Rate Based Router Placement Scheme for Wireless Mesh Networks"."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -15,15 +15,18 @@ from placement.mesh.graph import NOBODY, Graph, Tree
 from placement.mesh.loads import Loads
 from placement.mesh.obstacles import obstacles
 from placement.mesh.rules import MeshRules
-from placement.mesh.search import join_routers, random_tree
+from placement.mesh.search import join_routers, random_routers, random_tree
+from placement.mesh.tightening import tightenings
 from placement.model import Model
 from placement.plan import Deadline, Evaluation, NoPlanError, Objective
 from placement.shapes import square_grid
+from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
 
 MOST_CANDIDATES = 50_000
 MOST_USERS = 20_000
 MOST_ROUTERS = 5_000
+_MOST_NAMED = 100
 
 
 class Mesh(MeshRules, Model):
@@ -34,10 +37,20 @@ class Mesh(MeshRules, Model):
     default_mac: ClassVar[str] = "mesh"
     default_radio: ClassVar[Radio] = Radio(path_loss_exponent=3, reference_loss_db=None, rates="aironet_6")
     weighs_users: ClassVar[bool] = False
+    keeps_existing: ClassVar[bool] = True
     unchecked_solvers: ClassVar[tuple[str, ...]] = ("given", "ilsearch_printed")
+
+    @property
+    def goal(self) -> Objective:
+        return self.objective if self.max_routers is None else Objective("served_demand", "bit/s", "max")
+
+    @property
+    def may_leave_users_out(self) -> bool:
+        return self.max_routers is not None
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         refuse_above(MOST_USERS, len(site.users), "site.users", "users")
+        refuse_above(MOST_ROUTERS, len(site.existing or ()), "site.existing", "routers")
         if given:
             refuse_above(MOST_ROUTERS, len(site.relays or ()), "site.relays", "routers")
         else:
@@ -47,7 +60,8 @@ class Mesh(MeshRules, Model):
         points = site.candidates
         if points is None:
             points = square_grid(Points.join(site.gateways, site.users).xy_m, self.grid_m, MOST_CANDIDATES)
-        return points[site.allows_relay(points.xy_m)].with_role("relay")
+        points = points[site.allows_relay(points.xy_m) & ~site.stands_already(points)].with_role("relay")
+        return points.with_unique_ids(site.existing.ids) if site.existing else points
 
     def users(self, site: Site) -> Points:
         return replace(site.users, demand_bps=np.nan_to_num(site.users.demand_bps, nan=self.demand_bps))
@@ -66,8 +80,9 @@ class Mesh(MeshRules, Model):
     def graph(self, site: Site, radio: Radio, routers: Points | None = None) -> Graph:
         """The network of the candidates, or of these routers. Raises `NoPlanError` where that proves there is none."""
         users = self.users(site)
-        graph = Graph.of(self, radio, site.gateways, self.candidates(site) if routers is None else routers, users)
-        found = obstacles(graph, "candidate" if routers is None else "router")
+        existing, places = site.existing or users[:0], self.candidates(site) if routers is None else _new(site, routers)
+        graph = Graph.of(self, radio, site.gateways, Points.join(existing, places), users, len(existing))
+        found = [] if self.may_leave_users_out else obstacles(graph, "candidate" if routers is None else "router")
         if routers is not None:  # overloaded routers of the user's own are still worth simulating
             found = found if len(np.unique(graph.access_user[graph.usable])) < len(users) else []
         if found:
@@ -76,6 +91,8 @@ class Mesh(MeshRules, Model):
 
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         graph = self.graph(site, radio)
+        if self.max_routers is not None:
+            return graph.nodes[random_routers(graph, self.max_routers, rng)]
         return self.layout(graph, random_tree(graph, rng, Deadline(np.inf))).relays
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
@@ -84,14 +101,14 @@ class Mesh(MeshRules, Model):
         return self.layout(graph, join_routers(graph), kept=range(graph.gateways, len(graph)))
 
     def layout(self, graph: Graph, tree: Tree, kept: Iterable[int] = ()) -> Layout:
-        """A tree as a layout. A router that carries nobody is left out, unless it is `kept`."""
+        """A tree as a layout. A router that carries nobody is left out, unless it stands already or is `kept`."""
         paths = {}
         for user, node in enumerate(tree.owner):
             if node != NOBODY:
                 paths[user] = path = [node]
                 while path[0] >= graph.gateways:
                     path.insert(0, tree.parent[path[0]])
-        used = sorted({*range(graph.gateways), *kept}.union(*paths.values()))
+        used = sorted({*range(graph.gateways), *graph.existing, *kept}.union(*paths.values()))
         index = {node: i for i, node in enumerate(used)}
         numbered = [[*(index[node] for node in path), len(used) + user] for user, path in paths.items()]
         routes = Routes.of([path[-1] for path in numbered], numbered)
@@ -104,7 +121,8 @@ class Mesh(MeshRules, Model):
         access_m = radio.two_way(nodes[serving], nodes[routes.user])[1]
         route_counts = np.bincount(routes.user, minlength=len(nodes))
         culprits = {
-            "These users do not have exactly one route": (nodes.role == "user") & (route_counts != 1),
+            "These users do not have exactly one route": (nodes.role == "user")
+            & ((route_counts > 1) if self.may_leave_users_out else (route_counts != 1)),
             "These users are beyond access_range_m of their router": routes.user[
                 access_m > self.access_range_m * ROUNDING**2
             ],
@@ -115,7 +133,12 @@ class Mesh(MeshRules, Model):
             "These routers are out of their parent's range": loads.ends[loads.rate_bps == 0, 1],
         }
         found = [f"{fault}: {listed(ids)}." for fault, which in culprits.items() if len(ids := nodes.ids[which])]
-        return found if given else found + self.strays(site, layout.relays) + self._overloads(layout, loads)
+        new = _new(site, layout.relays)
+        if self.max_routers is not None and len(new) > self.max_routers:
+            found.append(f"It has {len(new)} new routers, and placement.max_routers is {self.max_routers}.")
+        if site.existing and len(layout.relays) - len(new) < len(site.existing):
+            found.append("It leaves out routers of site.existing.")
+        return found if given else found + self.strays(site, new) + self._overloads(layout, loads)
 
     def _overloads(self, layout: Layout, loads: Loads) -> list[str]:
         ids, (links, cells), found = layout.nodes.ids, loads.over(self.limit), []
@@ -143,12 +166,34 @@ class Mesh(MeshRules, Model):
             "links": [dict(zip(names, row, strict=True)) for row in rows],
             "bottleneck_set": [] if worst is None else ids[loads.ends[loads.sets[worst], 1]].tolist(),
         }
+        routers, warnings = len(_new(site, layout.relays)), overloads
+        if site.existing:
+            details |= {
+                "new_routers": routers,
+                "existing": layout.relays.ids[site.stands_already(layout.relays)].tolist(),
+            }
+        if self.may_leave_users_out:
+            details["left_out"] = out = ids[
+                np.setdiff1d(np.flatnonzero(layout.nodes.role == "user"), layout.routes.user)
+            ].tolist()
+            said = f"{len(out):,} of {len(layout.users):,} users are left out: {listed(out, _MOST_NAMED)}."
+            warnings = overloads + [said] * bool(out)
         carried_bps = loads.demand_bps / max(loads.highest, 1)
         workload = Workload("poisson", "up")
-        return Evaluation(float(len(layout.relays)), carried_bps, None, workload, tuple(overloads), details)
+        return Evaluation(
+            loads.demand_bps if self.may_leave_users_out else float(routers),
+            carried_bps,
+            None,
+            workload,
+            tuple(warnings),
+            details,
+        )
 
     def baseline(self, site: Site, radio: Radio) -> None:
         return None
+
+    def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
+        return tightenings(self, radio, short)
 
     def assumptions(self) -> list[str]:
         reach = {
@@ -165,3 +210,7 @@ class Mesh(MeshRules, Model):
             else "The analysis takes a link's bit rate for its capacity, and access links as unlimited. "
             'placement.capacity = "airtime" counts what the MAC costs.',
         ]
+
+
+def _new(site: Site, routers: Points) -> Points:
+    return routers[~site.stands_already(routers)]

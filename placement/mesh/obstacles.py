@@ -53,6 +53,8 @@ def _reach(graph: Graph, users: Ints) -> str:
     nearest = KDTree(places.xy_m).query(graph.users.xy_m[users], list(range(1, min(len(places), 8) + 1)))[1]
     lengths_m = [graph.radio.two_way(graph.users[users], places[column])[1] for column in nearest.T]
     range_m = math.ceil(np.min(lengths_m, axis=0).max())
+    if graph.radio.terrain is not None and range_m > graph.radio.longest_range_m:
+        return "A range limits loss, and the terrain adds to that. Add candidates in sight, or raise radio.height_m."
     if range_m <= graph.rules.access_range_m:
         return "They are in that range, but too far for the slowest rate."
     beyond = f", though no rate works past {graph.radio.longest_range_m:,.0f} m" * (

@@ -16,10 +16,14 @@ from placement.plan import Deadline
 def solve_program(
     graph: Graph, most_routers: float, deadline: Deadline, most_nodes: int | None = None
 ) -> tuple[Tree | None, MilpResult]:
-    """The variables are y for each link at each depth, then its flow as a share of all demand, then each attachment."""
+    """The variables are y for each link at each depth, then its flow as a share of all demand, then each attachment.
+
+    It minimises routers or, under `max_routers`, minus the demand that is served.
+    """
+    serves_most = graph.rules.max_routers is not None
     size, users, total_bps = len(graph), len(graph.users), float(graph.users.demand_bps.sum()) or 1.0
     child, parent = np.repeat(np.arange(size), np.diff(graph.length_m.indptr)), graph.length_m.indices
-    depths = np.arange(1, most_routers + (graph.price[graph.gateways :] == 0).sum() + 1, dtype=int)
+    depths = np.arange(1, min(most_routers + len(graph.existing), size) + 1, dtype=int)
     possible = (child >= graph.gateways)[:, None] & ((parent < graph.gateways)[:, None] == (depths == 1))
     link, depth = np.nonzero(possible & (graph.hops[parent][:, None] < depths))
     below, above, count = child[link], parent[link], len(link)
@@ -47,7 +51,7 @@ def solve_program(
         ),
         ([-diags_array(np.minimum(room, 1)), eye_array(count), None], -np.inf, 0),
         ([None, (leaving - entering)[routers], -grouped(node, size, demands)[routers]], 0, 0),  # eq. 9
-        ([None, None, grouped(user, users)], 1, 1),  # eq. 7
+        ([None, None, grouped(user, users)], 0 if serves_most else 1, 1),  # eq. 7
         ([-leaving[node[on_router]], None, eye_array(len(user), format="csr")[on_router]], -np.inf, 0),
         ([None, None, grouped(node, size, graph.cell_share[graph.usable])], -np.inf, 1),
         ([diags_array(spare), shares, None], -np.inf, 1 + spare),  # eq. 11
@@ -58,6 +62,8 @@ def solve_program(
         np.concatenate([np.broadcast_to(b[side], h) for b, h in zip(blocks, heights, strict=True)]) for side in (1, 2)
     )
     costs = np.concatenate([graph.price[below], np.zeros(count + len(user))])
+    if serves_most:
+        costs = np.concatenate([np.zeros(2 * count), -graph.users.demand_bps[user]])
     is_binary = np.repeat([True, False, True], [count, count, len(user)])
     found = minimise(
         costs,
@@ -77,7 +83,7 @@ def _set_shares(graph: Graph, ends: Ints, link: Ints, depth: Ints, room: Floats)
     """What a unit of each flow takes of each set's limit, (links at depths, links at depths)."""
     radius_m = graph.rules.set_radius_m(graph.radio, graph.length_m.data)
     masts, among = np.unique(ends, return_inverse=True)
-    apart_m = graph.radio.propagation.apart_m(graph.nodes[masts])
+    apart_m = graph.radio.propagation.apart_m(graph.nodes[masts], radius_m.max(initial=0))
     sets = interference_sets(apart_m, among.reshape(-1, 2), np.zeros(len(ends), dtype=int), radius_m)
     pairs = [np.zeros((2, 0), dtype=int)]
     for level in np.unique(depth):

@@ -5,11 +5,25 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from phy.airtime import rts_cts_goodput_bps
+from phy.airtime import STANDARDS, rts_cts_goodput_bps
 from phy.options import NonNegative, Options, Positive
 from phy.points import Floats
+from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.shapes import Extent
+
+
+class TightSpot(Options):
+    """A disc in which links and cells may carry less."""
+
+    x_m: float
+    """Its centre, east of the site's origin."""
+    y_m: float
+    """North of it."""
+    radius_m: Extent
+    """A link counts if either end is inside."""
+    share: Annotated[float, Field(gt=0, le=1)]
+    """Of their usual capacity."""
 
 
 class MeshRules(Options):
@@ -29,6 +43,10 @@ class MeshRules(Options):
     """Users may attach straight to a gateway, which the paper's eq. 2 rules out."""
     grid_m: Extent = 40.0
     """The spacing of candidates where the site gives none."""
+    max_routers: Annotated[int, Field(ge=0)] | None = None
+    """Serve the most demand with at most this many new routers, and list who is left out."""
+    tight_spots: tuple[TightSpot, ...] = ()
+    """Where to plan for less load. `run --verify` adds to these."""
 
     @property
     def sets(self) -> str:
@@ -38,12 +56,22 @@ class MeshRules(Options):
     def limit(self) -> float:
         return self.max_utilisation or (0.8 if self.capacity == "airtime" else 1.0)
 
+    def allowed_share(self, xy_m: Floats) -> Floats:
+        """For nodes at these positions, the share of the usual capacity that the tight spots leave."""
+        share = np.ones(len(xy_m))
+        for spot in self.tight_spots:
+            inside = distance_m(xy_m, np.array([spot.x_m, spot.y_m])) <= spot.radius_m
+            share[inside] = np.minimum(share[inside], spot.share)
+        return share
+
     def capacity_bps(self, radio: Radio, rate_bps: Floats) -> Floats:
         """What links at these rates carry when they have the channel to themselves."""
-        return rts_cts_goodput_bps(rate_bps) if self.capacity == "airtime" else rate_bps
+        if self.capacity == "nominal":
+            return rate_bps
+        return rts_cts_goodput_bps(STANDARDS[radio.preset or "802.11a"], rate_bps)
 
     def set_radius_m(self, radio: Radio, length_m: Floats) -> Floats:
         """How far the interference sets of links of these lengths reach. Negative for not at all."""
         if self.sets == "scaled":
             return self.interference_ratio * length_m
-        return np.full(np.shape(length_m), radio.longest_range_m if self.sets == "rts_cts" else -1.0)
+        return np.full(np.shape(length_m), radio.heard_range_m if self.sets == "rts_cts" else -1.0)

@@ -10,6 +10,7 @@ import numpy as np
 from phy.points import listed
 from phy.propagation import distance_m
 from placement.mesh.anneal import anneal, rank
+from placement.mesh.capped import CappedSearch
 from placement.mesh.forest import Forest, Tables, bits
 from placement.mesh.graph import NOBODY, Graph, Tree
 from placement.mesh.moves import Moves
@@ -90,9 +91,23 @@ def _window(forest: Forest, centre: int, routers: int) -> list[int]:
 
 
 def join_routers(graph: Graph) -> Tree:
-    """Trees through routers that are already chosen."""
+    """Trees through routers that are already chosen. Under `max_routers`, users that do not fit are left out."""
     rng, routers = random.Random(0), np.flatnonzero(graph.connected)[graph.gateways :].tolist()
-    return _joined(Tables(graph), routers, rng, Deadline(np.inf)).tree()
+    forest = _joined(Tables(graph), routers, rng, Deadline(np.inf))
+    if graph.rules.max_routers is not None:
+        search = CappedSearch(forest, np.inf, rng)
+        forest = search.annealed(search.within_limits(forest), 300 * min(len(routers), 100), Deadline(np.inf), True)
+    return forest.tree()
+
+
+def random_routers(graph: Graph, count: int, rng: np.random.Generator) -> list[int]:
+    """Each is drawn from the candidates in range of a gateway, of an existing router or of an earlier draw."""
+    taken = graph.price == 0
+    for _ in range(count):
+        if not len(near := np.flatnonzero((graph.length_m @ (taken & graph.connected) > 0) & ~taken)):
+            break
+        taken[rng.choice(near)] = True
+    return np.flatnonzero(taken & (graph.price > 0)).tolist()
 
 
 def _joined(tables: Tables, routers: list[int], rng: random.Random, deadline: Deadline) -> Forest:

@@ -29,7 +29,7 @@ _PROVEN = 1 + 1e-7
 
 def auto(model: Wimax, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """Annealing and a Lagrangian bound, then the integer program over the relays that either one favoured."""
-    deadline, choices = Deadline(time_limit_s), model.choices(site)
+    deadline, choices = Deadline(time_limit_s), model.choices(site, radio)
     problem = model.problem(site, radio, choices)
     useful = np.flatnonzero(problem.sizes)
     best = _Best(problem.only(useful), deadline)

@@ -17,7 +17,7 @@ MOST_SPACED_RELAYS = 2_500
 
 def exact(model: Wimax, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """The paper's integer program, solved to optimality by HiGHS. For hundreds of users and candidates."""
-    deadline, choices, key = Deadline(time_limit_s), model.choices(site), 'placement.solver = "exact"'
+    deadline, choices, key = Deadline(time_limit_s), model.choices(site, radio), 'placement.solver = "exact"'
     problem = model.problem(site, radio, choices)
     useful = np.flatnonzero(problem.sizes)
     refuse_above(MOST_USEFUL_PAIRS, problem.gains.nnz, key, "pairs in which the relay helps the user")

@@ -27,7 +27,7 @@ def greedy_per_cost(
 
 
 def _solved(model: Wimax, site: Site, radio: Radio, deadline: Deadline, per_cost: bool) -> Solution:
-    choices = model.choices(site)
+    choices = model.choices(site, radio)
     problem = model.problem(site, radio, choices)
     via = open_greedily(problem, per_cost, deadline)
     bound = linear_bound(problem, deadline) if problem.gains.nnz <= MOST_BOUNDED_PAIRS else None

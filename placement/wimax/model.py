@@ -1,5 +1,6 @@
 """The `wimax` model: Lu, Liao and Lin, "Relay Station Placement Strategy in IEEE 802.16j WiMAX Networks"."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, Literal
 
@@ -15,6 +16,7 @@ from placement.layout import NO_NODE, Layout, Routes, Workload
 from placement.model import Model
 from placement.plan import Evaluation, Objective
 from placement.shapes import Disc, Extent
+from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site
 from placement.wimax.attach import attach
 from placement.wimax.gains import saved_s, useful_pairs
@@ -78,10 +80,13 @@ class Wimax(Model):
         if points is None:
             grid = Disc(radius_m=self.bs_range_m, rings=15, sectors=24, at="centre")
             points = grid.points("site.candidates", site.gateways.xy_m[0], None, prefix="c")
-        return points[site.allows_relay(points.xy_m) & self._in_cell(site, points)]
+        near = distance_m(points.xy_m, site.gateways.xy_m) <= self.bs_range_m + SLACK_M
+        return points[site.allows_relay(points.xy_m) & (near | bool(site.ground and site.ground.measured))]
 
-    def _in_cell(self, site: Site, points: Points) -> Bools:
-        return distance_m(points.xy_m, site.gateways.xy_m) <= self.bs_range_m + SLACK_M
+    def _in_cell(self, site: Site, radio: Radio, points: Points) -> Bools:
+        inside = np.zeros(len(points), dtype=bool)
+        inside[radio.propagation.within(site.gateways, points, self.bs_range_m + SLACK_M)[1]] = True
+        return inside
 
     def costs(self, relays: Points) -> Floats:
         """What each relay costs, by its role."""
@@ -91,9 +96,10 @@ class Wimax(Model):
         """What each user takes of an NTRS's capacity."""
         return users.weight if self.capacity_counts == "stations" else np.ones(len(users))
 
-    def choices(self, site: Site) -> Points:
-        """Every relay that the budget could buy: a TRS on each candidate, then an NTRS on each."""
-        places = self.candidates(site)
+    def choices(self, site: Site, radio: Radio) -> Points:
+        """Every relay that the budget could buy: a TRS on each candidate in the cell, then an NTRS on each."""
+        places = self.candidates(site).with_role("relay")
+        places = places[self._in_cell(site, radio, places)]
         relays = Points.join(places.with_role(TRS), places.with_role(NTRS))
         return relays[self.costs(relays) <= self.budget * ROUNDING]
 
@@ -124,7 +130,7 @@ class Wimax(Model):
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Minus the airtime that each relay would save each user."""
-        return -self.problem(site, radio, self.choices(site)).gains.T.toarray()
+        return -self.problem(site, radio, self.choices(site, radio)).gains.T.toarray()
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
         """For each of the user's stations."""
@@ -132,7 +138,7 @@ class Wimax(Model):
 
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         """Either kind on any candidate, with equal chances, until the budget or the room runs out."""
-        relays = self.choices(site)
+        relays = self.choices(site, radio)
         costs, is_ntrs, free = self.costs(relays), relays.role == NTRS, np.ones(len(relays), dtype=bool)
         left, drawn, taken = self.budget * ROUNDING, [], set()
         for relay in rng.permutation(len(relays)).tolist():
@@ -164,7 +170,7 @@ class Wimax(Model):
 
         node, direct = 1 + len(relays) + np.arange(len(users)), via == NOBODY
         paths = np.column_stack([np.zeros_like(node), np.where(direct, node, 1 + via), np.where(direct, NO_NODE, node)])
-        served = ~direct | self._in_cell(site, users)
+        served = ~direct | self._in_cell(site, radio, users)
         return Layout.of(site.gateways, relays, self.users(site), Routes.of(node[served], paths[served]))
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
@@ -172,21 +178,21 @@ class Wimax(Model):
         relay, user = _relayed(layout)
         direct, is_ntrs = nodes[routes.user[routes.hop_counts == 1]], relays.role == NTRS
         loads = np.bincount(relay, self.loads(nodes[user]), len(nodes))
-        far = distance_m(nodes.xy_m[relay], nodes.xy_m[user]) > self.relay_range_m + SLACK_M
+        far = radio.propagation.length_m(nodes[relay], nodes[user]) > self.relay_range_m + SLACK_M
         slower = (saved_s(radio, site.gateways, nodes[relay], nodes[user])[0] < 0) & (nodes.role[relay] == NTRS)
         route_counts = np.bincount(routes.user, minlength=len(nodes))
         culprits = {
             "These relays are neither TRS nor NTRS": relays.ids[~_has_kind(relays)],
-            "These relays are beyond bs_range_m": relays.ids[~self._in_cell(site, relays)],
+            "These relays are beyond bs_range_m": relays.ids[~self._in_cell(site, radio, relays)],
             "These NTRSs serve more than ntrs_capacity": nodes.ids[
                 (nodes.role == NTRS) & (loads > self.ntrs_capacity * ROUNDING**2)
             ],
             "These users have more than two hops": nodes.ids[routes.user[routes.hop_counts > 2]],
             "These users have more than one route": nodes.ids[route_counts > 1],
             "These users in the cell have no route": nodes.ids[
-                (nodes.role == "user") & (route_counts == 0) & self._in_cell(site, nodes)
+                (nodes.role == "user") & (route_counts == 0) & self._in_cell(site, radio, nodes)
             ],
-            "These direct users are beyond bs_range_m": direct.ids[~self._in_cell(site, direct)],
+            "These direct users are beyond bs_range_m": direct.ids[~self._in_cell(site, radio, direct)],
             "These users are beyond relay_range_m of their relay": nodes.ids[user[far]],
             "These users are slower through their NTRS than direct (eq. 11)": nodes.ids[user[slower]],
         }
@@ -205,19 +211,26 @@ class Wimax(Model):
         saving_s = np.where(nodes.role[relay] == NTRS, by_ntrs_s, by_trs_s)
         value = float(nodes.weight[user] / site.users.weight.sum() @ saving_s)
         without = self._layout(site, radio, site.gateways[:0], np.full(len(site.users), NOBODY))
-        warnings = () if len(layout.relays) else self._why_no_relay(site)
+        warnings = () if len(layout.relays) else self._why_no_relay(site, radio)
         return Evaluation(value, uplink_bps(layout, radio), uplink_bps(without, radio), _WORKLOAD, warnings)
 
-    def _why_no_relay(self, site: Site) -> tuple[str, ...]:
+    def _why_no_relay(self, site: Site, radio: Radio) -> tuple[str, ...]:
         if (cheapest := min(self.trs_cost, self.ntrs_cost)) > self.budget * ROUNDING:
             cause = f"A budget of {self.budget:g} buys nothing, since the cheapest relay costs {cheapest:g}"
         elif site.relays is not None and not len(site.relays):
             return ()
-        elif not len(self.candidates(site)):
+        elif not len(self.choices(site, radio)):
             cause = "No allowed candidate lies within bs_range_m of the gateway"
         else:
             cause = "No relay that the budget buys would save any user airtime"
         return (f"{cause}: this is the plan without relays.",)
+
+    def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
+        """Bursts that are lost need a margin. Users that are left out, or starved of slots, need relays."""
+        if short.failed.max(initial=0) > 0.01:
+            yield more_margin(radio)
+        budget = self.budget + max(self.budget / 2, self.trs_cost, self.ntrs_cost)
+        yield Tightening({"placement.budget": budget}, f"A budget of {budget:g}")
 
     def assumptions(self) -> list[str]:
         return [

@@ -36,7 +36,7 @@ def site_costs(model: Wlan, site: Site, radio: Radio) -> Costs:
     users, candidates = counted_users(site), model.candidates(site)
     pairs = len(users) * len(candidates)
     refuse_above(MOST_PAIRS, pairs, "site.users and site.candidates", "pairs of user and candidate")
-    times, propagation, share = model.times(radio), radio.propagation, shares(users)
+    times, propagation, share = model.times(radio), radio.reciprocal.propagation, shares(users)
 
     # However little it weighs, a user out of reach costs more than all the others can.
     out_of_reach = 2 * OUT_OF_REACH_S
@@ -46,7 +46,7 @@ def site_costs(model: Wlan, site: Site, radio: Radio) -> Costs:
 
     exact = pairs <= _MOST_EXACT_PAIRS
     longest_m = sum(distance_m(points.xy_m, site.gateways.xy_m).max(initial=0) for points in (users, candidates))
-    access = times.access if exact else tabulated(times.access, radio, longest_m, steps=2**18)
+    access = times.access if exact or site.ground else tabulated(times.access, radio, longest_m, steps=2**18)
     via = np.empty((len(users), len(candidates)), dtype=np.float64 if exact else np.float32)
     for block in row_blocks(*via.shape):
         time_s = times.relayed_s(backbone, access(propagation.loss_matrix_db(users[block], candidates)))

@@ -14,8 +14,8 @@ MOST_RING_CELL_PAIRS = 500_000_000
 
 
 def on_own_disc(site: Site) -> bool:
-    """Whether the users are a uniform disc whose own points are the candidates."""
-    return site.disc is not None and site.candidates is None
+    """Whether the users are a uniform disc on flat ground, whose own points are the candidates."""
+    return site.disc is not None and site.candidates is None and site.ground is None
 
 
 class DiscTimes:

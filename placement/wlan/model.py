@@ -1,5 +1,6 @@
 """The `wlan` model: A. So and B. Liang, "Enhancing WLAN Capacity by Strategic Placement of Tetherless Relay Points"."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from placement.layout import NO_NODE, Layout, Routes, Workload
 from placement.model import Model
 from placement.plan import Evaluation, NoPlanError, Objective, Solution
 from placement.shapes import Disc
+from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
 from placement.wlan.times import Times, best_routes, row_blocks
 
@@ -56,7 +58,7 @@ class Wlan(Model):
 
     def times(self, radio: Radio) -> Times:
         bits = 8 * self.transaction_bytes
-        return Times(radio, bits * self.downlink_share, bits * (1 - self.downlink_share), self.probe_s)
+        return Times(radio.reciprocal, bits * self.downlink_share, bits * (1 - self.downlink_share), self.probe_s)
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         if len(site.gateways) != 1:
@@ -119,7 +121,7 @@ class Wlan(Model):
         if (unreached := time_s >= OUT_OF_REACH_S).any():
             raise self._out_of_reach(site, radio, users[unreached], len(layout.relays))
         share, bits = shares(users), 8 * self.transaction_bytes
-        direct_s = times.direct_s(radio.propagation.loss_db(site.gateways, users))
+        direct_s = times.direct_s(times.radio.propagation.loss_db(site.gateways, users))
 
         warnings = _dominance(users, time_s, "With the relays") if len(layout.relays) else []
         baseline_bps = None
@@ -150,7 +152,7 @@ class Wlan(Model):
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Each user's term of the objective through each candidate, or directly if that is faster."""
-        times, places, loss = self.times(radio), self.candidates(site), radio.propagation
+        times, places, loss = self.times(radio), self.candidates(site), radio.reciprocal.propagation
         refuse_above(MOST_USER_RELAY_PAIRS, len(places) * len(site.users), "site.candidates", "pairs with a user")
         backbone, costs = times.backbone(loss.loss_db(site.gateways, places)), np.empty((len(site.users), len(places)))
         for block in row_blocks(*costs.shape):
@@ -158,6 +160,11 @@ class Wlan(Model):
         np.minimum(costs, times.direct_s(loss.loss_db(site.gateways, site.users))[:, None], out=costs)
         costs *= shares(site.users)[:, None]
         return costs
+
+    def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
+        """All users share one channel, and a relay saves airtime for all."""
+        if (relays := min(self.relays + max(self.relays // 2, 1), len(self.candidates(site)))) > self.relays:
+            yield Tightening({"placement.relays": relays}, f"Place {relays} instead of {self.relays}")
 
     def mac_defaults(self) -> dict[str, Any]:
         return {"probe_s": self.probe_s}

@@ -5,13 +5,17 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
+from typing import IO
+
+import numpy as np
 
 from phy.options import BadInputError, refuse_above
 from placement.shapes import MOST_POINTS
 from relaylab.formats.records import Records
+from relaylab.formats.text import CHUNK_BYTES
 
 _SEPARATORS = ",;\t|"
-_HEADER_WITHIN_ROWS = 50
+HEADER_WITHIN_ROWS = 50
 _END = "\0"  # no text holds this, so a quote that is never closed shows by swallowing it
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 
@@ -20,13 +24,25 @@ def read_delimited(text: str, is_header: Callable[[list[str]], bool]) -> Records
     """The rows under the first row that `is_header` accepts or, failing that, under the likeliest header."""
     csv.field_size_limit(2**31 - 1)
     separator, header_line = _find_header(text, is_header)
-    rows = ((line, cells) for line, cells in _rows(text, separator) if line >= header_line)
+    records = tabulated(((line, cells) for line, cells in _rows(text, separator) if line >= header_line), "line")
+    if records.places and not text.endswith("\n"):
+        last = text.split("\n", records.places[-1] - 1)[-1] if len(text) < 10**6 else text[text.rfind("\n") + 1 :]
+        count, width = (
+            max((len(cells) for _, cells in _rows(last, separator, whole=False)), default=0),
+            len(records.names),
+        )
+        if 0 < count < width:
+            records.problems[len(records.places) - 1] = f"only {count} of {width} cells: the file seems cut off"
+    return records
+
+
+def tabulated(rows: Iterator[tuple[int, list[str]]], place_word: str) -> Records:
+    """Numbered rows, the header first."""
     header = next(rows, (0, []))[1]
     names = [name.strip() for name in header]
     while names and not names[-1]:
         names.pop()
-    records = Records(names, [[] for _ in names], "line", [])
-    width, cells = len(names), header
+    records, width = Records(names, [[] for _ in names], place_word, []), len(names)
     for line, cells in rows:
         if cells == header:  # files joined end to end
             continue
@@ -36,27 +52,40 @@ def read_delimited(text: str, is_header: Callable[[list[str]], bool]) -> Records
         for column, cell in zip(records.columns, chain(cells, [""] * (width - len(cells))), strict=False):
             column.append(cell.strip())
         if len(records.places) > MOST_POINTS:
-            refuse_above(MOST_POINTS, max(text.count("\n") - header_line, MOST_POINTS + 1), "size", "rows")
-    if len(cells) < width and not text.endswith("\n"):
-        records.problems[len(records.places) - 1] = f"only {len(cells)} of {width} cells: the file seems cut off"
+            raise BadInputError(f"size: it has more rows than the limit of {MOST_POINTS:,}")
     return records
+
+
+def refuse_too_many_rows(stream: IO[bytes]) -> None:
+    """Count the lines that hold a digit and do not end inside quotes, without holding the file."""
+    rows = quotes = digits = digits_at_last_end = 0
+    while chunk := stream.read(CHUNK_BYTES):
+        codes = np.frombuffer(chunk, np.uint8)
+        ends, quoted = np.flatnonzero((codes == ord("\n")) | (codes == ord("\r"))), np.flatnonzero(codes == ord('"'))
+        ends = ends[(quotes + quoted.searchsorted(ends)) % 2 == 0]
+        so_far = digits + np.cumsum(codes - ord("0") < 10, dtype=np.int32)[np.append(ends, -1)]
+        rows += int(np.count_nonzero(np.diff(so_far[:-1], prepend=digits_at_last_end)))
+        quotes, digits = quotes + len(quoted), int(so_far[-1])
+        digits_at_last_end = int(so_far[-2]) if len(ends) else digits_at_last_end
+    if rows > MOST_POINTS + HEADER_WITHIN_ROWS:
+        refuse_above(MOST_POINTS, rows, "size", "rows")
 
 
 def _find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, int]:
     start = text[:200_000]
     tops = {}
     for separator in _SEPARATORS:
-        tops[separator] = list(islice(_rows(start, separator, whole=False), _HEADER_WITHIN_ROWS))
+        tops[separator] = list(islice(_rows(start, separator, whole=False), HEADER_WITHIN_ROWS))
     found = [(line, -len(cells), sep) for sep, top in tops.items() for line, cells in top if is_header(cells)]
     if found:
         line, _, separator = min(found)
     else:
-        widths = [(-len(cells), line, sep) for sep, top in tops.items() for line, cells in top[:5] if _is_words(cells)]
+        widths = [(-len(cells), line, sep) for sep, top in tops.items() for line, cells in top[:5] if is_words(cells)]
         _, line, separator = min(widths, default=(0, 1, ","))
     return separator, line
 
 
-def _is_words(cells: list[str]) -> bool:
+def is_words(cells: list[str]) -> bool:
     return not any(re.fullmatch(r"[-+\d.,\s]+", cell) for cell in cells)
 
 

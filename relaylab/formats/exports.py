@@ -8,35 +8,78 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
+from phy.points import Ints
 from phy.propagation import distance_m
+from placement.layout import Layout
+from relaylab.formats.projection import bearing_deg
 from relaylab.result import Result
-from relaylab.summary import node_table
+from relaylab.summary import node_table, records
+
+Feature = tuple[dict[str, Any], list[list[float]]]
+"""Properties, and positions with the longitude first."""
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def relay_table(result: Result) -> pd.DataFrame:
-    """Each relay, its distance from the nearest gateway, and how many users, with what share of the weight, use it."""
-    nodes, routes = result.layout.nodes, result.layout.routes
+    """The mounting list: each relay, the node that it points at towards the gateway, and who uses it."""
+    layout, radio, origin = result.layout, result.scenario.radio, result.site.origin
+    nodes, routes, is_relay = layout.nodes, layout.routes, ~np.isin(layout.nodes.role, ["gateway", "user"])
     route, position = np.nonzero(routes.paths >= 0)
     node, weight = routes.paths[route, position], nodes.weight[routes.user]
-    relays = (nodes.role != "gateway") & (nodes.role != "user")
-    to_gateways_m = distance_m(nodes.xy_m[relays, None], result.layout.gateways.xy_m)
-    return node_table(nodes[relays], result.site.origin).assign(
+    above = upstream(layout)
+    linked = is_relay & (above >= 0)
+    ones, others = nodes[linked], nodes[above[linked]]
+    received_dbm = np.minimum(radio.received_dbm(ones, others), radio.received_dbm(others, ones))
+    rate_bps = radio.rate_table.fastest_bps(received_dbm)
+    thresholds_dbm = radio.reception_table.sensitivity_dbm
+    margin_db = received_dbm - [thresholds_dbm.get(rate, radio.reception_table.weakest_dbm) for rate in rate_bps]
+    if not result.scenario.mac.uses_rate_table:
+        loss_db, margin_db = radio.propagation.loss_db(others, ones), np.full(len(ones), radio.margin_db)
+        rate_bps = np.where(
+            others.role == "gateway", *(radio.shannon_bps(role, loss_db) for role in ("gateway", "relay"))
+        )
+    pointing = {
+        "points_at": others.ids,
+        "bearing_deg": bearing_deg(ones.xy_m, others.xy_m, origin),
+        "distance_m": distance_m(ones.xy_m, others.xy_m),
+        "rate_bps": rate_bps,
+        "margin_db": margin_db,
+    }
+    to_gateways_m = distance_m(nodes.xy_m[is_relay, None], layout.gateways.xy_m)
+    table = node_table(nodes[is_relay], origin).assign(height_m=radio.heights_m(nodes[is_relay]))
+    if result.site.existing:
+        table["existing"] = result.site.stands_already(nodes[is_relay])
+    return table.join(pd.DataFrame(pointing, np.flatnonzero(linked[is_relay]))).assign(
         gateway_distance_m=to_gateways_m.min(axis=1) if to_gateways_m.size else np.nan,
-        users=np.bincount(node, minlength=len(nodes))[relays],
-        weight_share=np.bincount(node, weight[route], len(nodes))[relays] / (weight.sum() or 1),
+        users=np.bincount(node, minlength=len(nodes))[is_relay],
+        weight_share=np.bincount(node, weight[route], len(nodes))[is_relay] / (weight.sum() or 1),
     )
 
 
-def _features(summary: dict[str, Any]) -> list[tuple[dict[str, Any], list[list[float]]]]:
-    """The properties and the positions, longitude first, of each node and link."""
+def upstream(layout: Layout) -> Ints:
+    """For each node, its neighbour towards the gateway on most of its routes, or -1."""
+    route, before, after = layout.routes.hops()
+    is_uphill = (layout.nodes.role[layout.routes.paths[:, 0]] == "user")[route]
+    hops = np.column_stack([np.where(is_uphill, before, after), np.where(is_uphill, after, before)])
+    links, uses = np.unique(hops[layout.nodes.role[hops[:, 0]] != "user"], axis=0, return_counts=True)
+    links, above = links[np.argsort(uses, kind="stable")], np.full(len(layout.nodes), -1)
+    above[links[:, 0]] = links[:, 1]
+    return above
+
+
+def features(summary: dict[str, Any], relays: pd.DataFrame) -> list[Feature]:
+    """Each node and link. A relay has its row of the mounting list."""
     at = {node["id"]: [node["lon"], node["lat"]] for node in summary["nodes"]}
-    nodes = [({"id": node["id"], "role": node["role"]}, [at[node["id"]]]) for node in summary["nodes"]]
-    return nodes + [(link, [at[link["from"]], at[link["to"]]]) for link in summary["links"]]
+    mounting = {row["id"]: row for row in records(relays.drop(columns=["x_m", "y_m", "lat", "lon"]))}
+    nodes = [
+        (mounting.get(node["id"], {"id": node["id"], "role": node["role"]}), [at[node["id"]]])
+        for node in summary["nodes"]
+    ]
+    return nodes + [({"role": "link", **link}, [at[link["from"]], at[link["to"]]]) for link in summary["links"]]
 
 
-def geojson_text(summary: dict[str, Any]) -> str:
+def geojson_text(parts: list[Feature]) -> str:
     features = [
         {
             "type": "Feature",
@@ -45,12 +88,12 @@ def geojson_text(summary: dict[str, Any]) -> str:
             if at[1:]
             else {"type": "Point", "coordinates": at[0]},
         }
-        for properties, at in _features(summary)
+        for properties, at in parts
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
-def kml_text(summary: dict[str, Any], name: str) -> str:
+def kml_text(parts: list[Feature], name: str) -> str:
     """A folder for each role, and one for the links."""
 
     def add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:
@@ -61,8 +104,8 @@ def kml_text(summary: dict[str, Any], name: str) -> str:
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     add(document := add(root, "Document"), "name", name)
     folders: dict[str, ElementTree.Element] = {}
-    for properties, at in _features(summary):
-        if (group := properties.get("role", "link")) not in folders:
+    for properties, at in parts:
+        if (group := properties["role"]) not in folders:
             add(folders.setdefault(group, add(document, "Folder")), "name", f"{group}s")
         placemark = add(folders[group], "Placemark")
         add(placemark, "name", properties.get("id") or f"{properties['from']} to {properties['to']}")

@@ -18,7 +18,7 @@ OWN_FILES = frozenset(
         *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv"),
         *("schedule.csv", "trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv", "sweep.partial.json"),
         *("summary.csv", "summary.tex", "paired.csv", "paired.tex", "curves.png", "curves.pdf"),
-        *("capacity.csv", "capacity.png", "capacity.pdf"),
+        *("capacity.csv", "capacity.png", "capacity.pdf", "check.html", "terrain.npz", "rounds.csv"),
     }
 )
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -32,7 +32,7 @@ def check_out_folder(folder: Path) -> None:
             raise BadInputError(f"{existing}: is a file, so the output cannot go there")
         if not os.access(existing, os.W_OK):
             raise BadInputError(f"{existing}: cannot be written: permission denied")
-        if existing == folder and any(folder.iterdir()) and not _is_ours(folder):
+        if existing == folder and set(os.listdir(folder)) - {"check.html"} and not _is_ours(folder):
             raise BadInputError(f"{folder}: is neither empty nor an earlier run or sweep; name another with --out")
 
 

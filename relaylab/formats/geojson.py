@@ -8,7 +8,7 @@ from shapely.geometry import shape
 
 from phy.options import BadInputError, refuse_above
 from placement.shapes import MOST_POINTS
-from relaylab.formats.records import Records, plain_name
+from relaylab.formats.records import Records
 
 # A feature's own id, which counts only where no property names it.
 FEATURE_ID = "feature id"
@@ -19,32 +19,15 @@ def read_geojson(text: str) -> Records:
     document = _parsed(text)
     features = _features(document)
     refuse_above(MOST_POINTS, len(features), "size", "features")
-    rows, geometries, problems = [], [], {}
-    for row, feature in enumerate(features):
+    rows, geometries = [], []
+    for feature in features:
         feature = feature if isinstance(feature, dict) else {}
         properties = feature.get("properties")
         rows.append(dict(properties) if isinstance(properties, dict) else {})
         if feature.get("id") is not None:
             rows[-1][FEATURE_ID] = feature["id"]
-        geometries.append(geometry := _geometry(feature.get("geometry")))
-        if geometry is None:
-            problems[row] = "its geometry is missing or broken"
-    # Features may spell one property differently, such as Weight and weight.
-    spellings: dict[str, list[str]] = {}
-    for name in dict.fromkeys(name for row in rows for name in row):
-        spellings.setdefault(plain_name(name), []).append(name)
-    groups = [
-        group
-        for alike in spellings.values()
-        for group in ([[name] for name in alike] if _share_a_row(alike, rows) else [alike])
-    ]
-    columns = [[_text(next((row[name] for name in group if name in row), None)) for row in rows] for group in groups]
-    places = list(range(1, len(rows) + 1))
-    return Records([group[0] for group in groups], columns, "feature", places, geometries, _crs(document), problems)
-
-
-def _share_a_row(names: list[str], rows: list[dict[str, Any]]) -> bool:
-    return len(names) > 1 and any(sum(name in row for name in names) > 1 for row in rows)
+        geometries.append(_geometry(feature.get("geometry")))
+    return Records.of_features(rows, geometries, "feature", list(range(1, len(rows) + 1)), _crs(document))
 
 
 def _parsed(text: str) -> Any:
@@ -93,14 +76,6 @@ def _flattened(mapping: dict[str, Any]) -> dict[str, Any]:
     if "geometries" in mapping:
         return {**mapping, "geometries": [_flattened(part) for part in mapping["geometries"]]}
     return {**mapping, "coordinates": positions(mapping["coordinates"])}
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    if isinstance(value, str):  # JSON can spell half a character, which no file can then be written with
-        return value.strip().encode(errors="replace").decode()
-    return "" if value is None else json.dumps(value)
 
 
 def _crs(document: Any) -> str | None:

@@ -16,7 +16,7 @@ Origin = tuple[float, float]
 
 
 @lru_cache(maxsize=8)
-def _projection(origin: Origin) -> "Proj":
+def projection(origin: Origin) -> "Proj":
     from pyproj import Proj
 
     # Ellipsoidal azimuthal equidistant: lengths err by 3e-6 within 25 km, and by 1e-3 at 500 km.
@@ -25,11 +25,21 @@ def _projection(origin: Origin) -> "Proj":
 
 def to_metres(lon_lat: Floats, origin: Origin) -> Floats:
     """(n, 2) positions in metres; infinite where the degrees are no position."""
-    return np.column_stack(_projection(origin)(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist()))
+    return np.column_stack(projection(origin)(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist()))
 
 
 def to_lon_lat(xy_m: Floats, origin: Origin) -> Floats:
-    return np.column_stack(_projection(origin)(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True))
+    return np.column_stack(projection(origin)(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True))
+
+
+def bearing_deg(from_m: Floats, to_m: Floats, origin: Origin | None) -> Floats:
+    """Clockwise from true north or, for a site in metres, from its y axis."""
+    if origin is None or not len(from_m):
+        return np.degrees(np.arctan2(*(to_m - from_m).T)) % 360
+    from pyproj import Geod
+
+    ends = (column.tolist() for xy_m in (from_m, to_m) for column in to_lon_lat(xy_m, origin).T)
+    return np.array(Geod(ellps="WGS84").inv(*ends)[0]) % 360
 
 
 def coordinate_system(name: str) -> "CRS":

@@ -1,5 +1,6 @@
 """What every reader returns: named columns of text, and perhaps a geometry for each row."""
 
+import json
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +25,27 @@ class Records:
     crs: str | None = None
     problems: dict[int, str] = field(default_factory=dict)
     """By row, the first thing found wrong with it."""
+    layer: str | None = None
+
+    @classmethod
+    def of_features(
+        cls, rows: list[dict[str, Any]], geometries: list[Any], place_word: str, places: list[int], crs: str | None
+    ) -> "Records":
+        """From each feature's properties and its geometry, which is `None` if broken."""
+        # Features may spell one property differently, such as Weight and weight.
+        spellings: dict[str, list[str]] = {}
+        for name in dict.fromkeys(name for row in rows for name in row):
+            spellings.setdefault(plain_name(name), []).append(name)
+        groups = [
+            group
+            for alike in spellings.values()
+            for group in ([[name] for name in alike] if _share_a_row(alike, rows) else [alike])
+        ]
+        columns = [
+            [_text(next((row[name] for name in group if name in row), None)) for row in rows] for group in groups
+        ]
+        problems = {row: "its geometry is missing or broken" for row, own in enumerate(geometries) if own is None}
+        return cls([group[0] for group in groups], columns, place_word, places, geometries, crs, problems)
 
     def find(self, *wanted: str) -> int | None:
         """The column of the first of these names that is present."""
@@ -57,4 +79,17 @@ class Records:
             self.geometries and [self.geometries[row] for row in rows],
             self.crs,
             {new: self.problems[row] for new, row in enumerate(rows) if row in self.problems},
+            self.layer,
         )
+
+
+def _share_a_row(names: list[str], rows: list[dict[str, Any]]) -> bool:
+    return len(names) > 1 and any(sum(name in row for name in names) > 1 for row in rows)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    if isinstance(value, str):  # JSON can spell half a character, which no file can then be written with
+        return value.strip().encode(errors="replace").decode()
+    return "" if value is None or value != value else json.dumps(value, default=str)

@@ -5,13 +5,18 @@ A change to what these files mean needs a new `FORMAT` and a migration here, sin
 
 import json
 import os
-from dataclasses import asdict
+import zlib
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 
+from phy.ground import Ground
+from phy.measured import MeasuredLosses
 from phy.options import BadInputError
 from phy.points import Floats, Points
 from placement.layout import Layout, Routes, Workload
@@ -19,22 +24,24 @@ from placement.plan import Evaluation, Iteration, Objective, Plan
 from placement.shapes import Disc
 from placement.site import Site
 from relaylab.checking import inside
+from relaylab.formats.elevation import load_terrain, write_terrain
 from relaylab.formats.tables import read_csv, write_csv
-from relaylab.result import Prediction, Result
+from relaylab.result import Prediction, Result, Verdict
 from relaylab.scenario import Scenario, parse_scenario, resolved_tables
 
 FORMAT = 1
-_TABLES = ("links", "runs", "users", "airtime", "saturated", "schedule", "trace", "capacity")
+_TABLES = ("links", "runs", "users", "airtime", "saturated", "schedule", "trace", "capacity", "rounds")
 _AMOUNTS = ("weight", "demand_bps", "height_m")
-_POINT_SETS = ("gateways", "users", "candidates", "relays")
+_POINT_SETS = ("gateways", "users", "candidates", "relays", "existing")
 _AREAS = ("keep_out", "keep_in")
+_MEASURED = ("sender", "receiver", "loss_db")
 
 
 def write_result(result: Result, folder: Path) -> None:
     plan = result.plan
     tables = [name for name in _TABLES if getattr(result, name) is not None]
     write_scenario(result.scenario, folder)
-    _write_json(folder / "site.json", _site_json(result.site))
+    _write_json(folder / "site.json", _site_json(result.site) | _ground_json(result.site.ground, folder))
     _write_json(
         folder / "plan.json", _plan_json(plan) if plan else {"model": None, "layout": _layout_json(result.layout)}
     )
@@ -45,6 +52,7 @@ def write_result(result: Result, folder: Path) -> None:
         "workload": asdict(result.workload),
         "predicted": asdict(result.predicted),
         "warnings": result.warnings,
+        "verified": result.verified and asdict(result.verified),
         "tables": tables,
         "drawn_layout": _layout_json(result.layout) if plan and result.layout is not plan.layout else None,
     }
@@ -71,19 +79,30 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         workload, predicted = Workload(**details["workload"]), Prediction(**details["predicted"])
         drawn = details["drawn_layout"] and _layout(details["drawn_layout"])
         found = {"warnings": tuple(details["warnings"]), "versions": details["versions"], **timing}
+        found["verified"] = details["verified"] and Verdict(**details["verified"])
         name, scenario_tables = details["name"], reading.json("scenario.json")
         with inside(reading.file):
             scenario = parse_scenario(scenario_tables, name, reading.file, saved=True)
-        site, stored = _site(reading.json("site.json")), reading.json("plan.json")
+        site = _site(stored := reading.json("site.json"))
+        site, stored = replace(site, ground=_ground(stored, reading)), reading.json("plan.json")
         plan = _plan(stored) if stored["model"] else None
         layout = drawn or (plan.layout if plan else _layout(stored["layout"]))
         found |= {name: read_csv(reading.open(f"{name}.csv")) for name in tables}
-        return Result(scenario, site, plan, layout, workload, predicted, **found)
+        return Result(scenario.over(site), site, plan, layout, workload, predicted, **found)
     except BadInputError:
         raise
     except OSError as error:
         raise BadInputError(f"{reading.file}: cannot be read: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        BadZipFile,
+        zlib.error,
+        ShapelyError,
+    ) as error:
         raise BadInputError(f"{reading.file}: is damaged ({type(error).__name__}: {error})") from None
 
 
@@ -154,20 +173,39 @@ def _site_json(site: Site) -> dict[str, Any]:
         "density": site.density,
         "disc": site.disc and site.disc.model_dump(),
         "warnings": site.warnings,
+        "files": site.files,
         **{name: area and shapely.geometry.mapping(area) for name, area in areas.items()},
         **{name: None if points is None else _points_json(points) for name, points in sets.items()},
     }
 
 
 def _site(stored: dict[str, Any]) -> Site:
+    sets: dict[str, Any] = {name: stored[name] and _points(stored[name]) for name in _POINT_SETS}
     return Site(
-        **{name: stored[name] and _points(stored[name]) for name in _POINT_SETS},
+        **sets,
         **{name: stored[name] and shapely.geometry.shape(stored[name]) for name in _AREAS},
         origin=stored["origin"] and (stored["origin"]["lat"], stored["origin"]["lon"]),
         density=stored["density"],
         disc=stored["disc"] and Disc(**stored["disc"]),
         warnings=tuple(stored["warnings"]),
+        files=tuple(stored["files"]),
     )
+
+
+def _ground_json(ground: Ground | None, folder: Path) -> dict[str, Any]:
+    terrain, measured = (ground.terrain, ground.measured) if ground else (None, None)
+    links = measured and {name: getattr(measured, name).tolist() for name in _MEASURED}
+    return {
+        "terrain": terrain and write_terrain(terrain, folder / "terrain.npz"),
+        "measured": measured and links and {"points": _points_json(measured.points), **links},
+    }
+
+
+def _ground(stored: dict[str, Any], reading: _Reading) -> Ground | None:
+    links = stored["measured"]
+    measured = links and MeasuredLosses(_points(links["points"]), *(np.array(links[name]) for name in _MEASURED))
+    terrain = stored["terrain"] and load_terrain(stored["terrain"], reading.open("terrain.npz"))
+    return Ground(terrain, measured) if terrain or measured else None
 
 
 def _plan_json(plan: Plan) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from relaylab.formats.delimited import guarded, unguarded
 
-_TEXT_COLUMNS = ("variant", "user", "from", "to", "id", "kind")
+_TEXT_COLUMNS = ("variant", "user", "from", "to", "id", "kind", "points_at", "change")
 
 
 def csv_text(table: pd.DataFrame, header: bool = True) -> str:

@@ -1,124 +1,157 @@
-"""The map of who uses which relay."""
+"""The map, as SVG that the page can zoom. Layers too dense for that are drawn as pixels beneath it."""
 
-from itertools import cycle
-from typing import Any
+import base64
+import io
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
-from shapely.plotting import patch_from_polygon
+from PIL import Image
 
-from phy.points import Bools, Floats, Points
-from placement.layout import Layout
+from phy.points import Floats, Points, Strings
+from phy.terrain import Terrain
 from placement.site import Site
-from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITHOUT_RELAYS, label
-from relaylab.result import PLAN, Result
+from relaylab.report.style import label
 
-_MANY = 1500  # more marks than this are drawn as pixels, to keep the page small
-_MOST_LABELS = 30
-_DIRECT = "#8793a0"
-
-
-def site_map(result: Result) -> Figure:
-    nodes = result.layout.nodes
-    low_m, high_m = extent_m(nodes.xy_m)
-    figure = Figure(figsize=(8.6, float(np.clip(7.6 * (high_m - low_m)[1] / (high_m - low_m)[0], 2.2, 7.0)) + 1))
-    axes, colours, unserved = figure.subplots(), _colours(result.layout), _unserved(result)
-    served = (nodes.role == "user") & ~unserved
-    _draw_ground(axes, result.site)
-    _draw_links(axes, result.layout, colours, with_users=not result.on_density)
-    _draw_users(axes, nodes[served], colours[served], result.on_density)
-    if unserved.any():
-        size = float(np.clip(3000 / unserved.sum(), 3, 28))
-        _marks(axes, nodes.xy_m[unserved], s=size, c=BAD, marker="x", linewidths=size / 20, label="unserved", zorder=4)
-    _draw_masts(axes, nodes, colours)
-    axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
-    axes.set(xlabel="East (m)", ylabel="North (m)")
-    figure.legend(loc="outside upper center", ncols=7, handletextpad=0.3, columnspacing=1.2)
-    return figure
+WIDTH = 1000
+MOST_MARKS = 2500
+_MOST_LABELS, _RASTER_PX, _SHADE_PX = 40, 1600, 700
+_SHAPES = {"gateway": "square", "user": "dot", "candidate": "cross", "ntrs": "diamond", "existing": "diamond"}
 
 
-def _marks(axes: Axes, xy_m: Floats, **look: Any) -> None:
-    axes.scatter(xy_m[:, 0], xy_m[:, 1], rasterized=len(xy_m) > _MANY, **look)
+class Mark(NamedTuple):
+    x: float
+    y: float
+    shape: str
+    colour: str
+    tip: str
+    label: str
 
 
-def _colours(layout: Layout) -> Floats:
-    """Each relay has its own, and a user takes that of the node next to it on its path."""
-    nodes, routes = layout.nodes, layout.routes
-    is_relay = (nodes.role != "user") & (nodes.role != "gateway")
-    colours = to_rgba_array([_DIRECT])[np.zeros(len(nodes), dtype=int)]
-    colours[is_relay] = to_rgba_array(COLOURS)[np.arange(is_relay.sum()) % len(COLOURS)]
-    last_but_one = routes.paths[np.arange(len(routes)), routes.hop_counts - 1]
-    colours[routes.user] = colours[np.where(routes.paths[:, 0] == routes.user, routes.paths[:, 1], last_but_one)]
-    return colours
+class Line(NamedTuple):
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    colour: str
+    is_backbone: bool
 
 
-def _draw_links(axes: Axes, layout: Layout, colours: Floats, with_users: bool) -> None:
-    xy_m, is_user, links = layout.nodes.xy_m, layout.nodes.role == "user", layout.routes.links()
-    access = is_user[links].any(axis=1)
-    axes.add_collection(LineCollection(list(xy_m[links[~access]]), colors=INK, linewidths=1.3, zorder=3))
-    if with_users:
-        hops = links[access]
-        width, alpha = (0.5, 0.4) if len(hops) > 60 else (1.2, 0.8)
-        by_user = colours[np.where(is_user[hops[:, 0]], hops[:, 0], hops[:, 1])]
-        lines = LineCollection(list(xy_m[hops]), colors=by_user, linewidths=width, alpha=alpha)
-        axes.add_collection(lines).set_rasterized(len(hops) > _MANY)
+@dataclass
+class Map:
+    """Positions run from 0 to `WIDTH` eastwards, and downwards from the north edge. Add layers from the bottom up."""
 
+    low_m: Floats
+    high_m: Floats
+    images: list[str] = field(default_factory=list)
+    areas: list[tuple[str, str]] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    legend: dict[str, tuple[str, str]] = field(default_factory=dict)
 
-def _draw_masts(axes: Axes, nodes: Points, colours: Floats) -> None:
-    """Gateways and relays, a shape for each role, and the ids of as many nodes as stay legible."""
-    is_user = nodes.role == "user"
-    scale = float(np.clip(60 / max((~is_user).sum(), 1), 0.15, 1))
-    relay_roles = sorted(set(nodes.role[~is_user]) - {"gateway"}, reverse=True)
-    for role, marker in (*zip(relay_roles, cycle("^DPv")), ("gateway", "s")):
-        if (shown := nodes.role == role).any():
-            fill, size = (INK, 80) if role == "gateway" else (colours[shown], 130 if marker == "^" else 90)
-            _marks(axes, nodes.xy_m[shown], s=size * scale, c=fill, marker=marker, edgecolors=INK, zorder=5, label=role)
-    named = nodes if len(nodes) <= _MOST_LABELS else nodes[~is_user]
-    halo = [withStroke(linewidth=2.5, foreground="white")]
-    for name, xy_m in zip(named.ids, named.xy_m, strict=True) if len(named) <= _MOST_LABELS else ():
-        axes.annotate(label(name), xy_m, (7, 6), textcoords="offset points", size=8.5, path_effects=halo, zorder=6)
+    @classmethod
+    def of(cls, site: Site, xy_m: Floats) -> "Map":
+        """A view of these positions, with the site's ground and areas."""
+        own = cls(*extent_m(xy_m))
+        if site.ground is not None and site.ground.terrain is not None:
+            own._shade(site.ground.terrain)
+        for kind, area in (("keep-in", site.keep_in), ("keep-out", site.keep_out)):
+            if area is not None:
+                own.areas.append((kind, own._outline(area)))
+        return own
+
+    @property
+    def unit_m(self) -> float:
+        return float(self.high_m[0] - self.low_m[0]) / WIDTH
+
+    @property
+    def height(self) -> float:
+        return round(float(self.high_m[1] - self.low_m[1]) / self.unit_m, 1)
+
+    @property
+    def scale_bar(self) -> tuple[str, float]:
+        """A round length, and its share of the width in percent."""
+        power = 10.0 ** math.floor(math.log10(most_m := self.unit_m * WIDTH / 5))
+        length_m = power * max(step for step in (1, 2, 5) if step * power <= most_m * (1 + 1e-9))
+        text = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+        return text, round(100 * length_m / (self.unit_m * WIDTH), 3)
+
+    def _at(self, xy_m: Floats) -> list[list[float]]:
+        return list(((xy_m - [self.low_m[0], self.high_m[1]]) * [1, -1] / self.unit_m).round(3).tolist())
+
+    def add_points(self, name: str, points: Points, colours: Strings | str, tips: list[str] | None = None) -> None:
+        """`name` is the layer's in the legend, and gives its shape. Too many points, or any without tips, blur."""
+        if not len(points):
+            return
+        shape, each = (
+            _SHAPES.get(name, "saltire" if name == "unserved" else "triangle"),
+            np.broadcast_to(colours, len(points)),
+        )
+        self.legend[name.upper() if name.endswith("trs") else name] = (
+            shape,
+            colours if isinstance(colours, str) else "#8793a0",
+        )
+        if tips is None or len(points) > MOST_MARKS:
+            self._rasterise(points.xy_m, each, shape == "dot")
+            return
+        named = len(points) <= _MOST_LABELS and (shape not in ("dot", "cross", "saltire") or len(points) <= 12)
+        for (x, y), colour, tip, own_id in zip(self._at(points.xy_m), each, tips, points.ids, strict=True):
+            self.marks.append(Mark(x, y, shape, colour, tip, label(own_id) if named and shape != "cross" else ""))
+
+    def add_links(self, from_m: Floats, to_m: Floats, colours: Strings, is_backbone: bool) -> None:
+        if len(from_m) <= (2 * MOST_MARKS if is_backbone else MOST_MARKS):
+            ends = zip(self._at(from_m), self._at(to_m), colours, strict=True)
+            self.lines += [Line(a[0], a[1], b[0], b[1], colour, is_backbone) for a, b, colour in ends]
+
+    def _outline(self, area: shapely.Geometry) -> str:
+        tolerance_m = self.unit_m / 20
+        while (
+            shapely.get_num_coordinates(simple := shapely.simplify(area, tolerance_m, preserve_topology=False)) > 30_000
+        ):
+            tolerance_m *= 3
+        rings = shapely.get_rings(shapely.get_parts(simple))
+        return "".join("M" + " ".join(f"{x},{y}" for x, y in self._at(np.array(ring.coords))) + "Z" for ring in rings)
+
+    def _rasterise(self, xy_m: Floats, colours: Strings, fills: bool) -> None:
+        figure = Figure(figsize=(_RASTER_PX / 100, _RASTER_PX / 100 * self.height / WIDTH), dpi=100, facecolor="none")
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(self.low_m[0], self.high_m[0]), ylim=(self.low_m[1], self.high_m[1]))
+        axes.set_axis_off()
+        size = float(np.clip(1100 / math.sqrt(len(xy_m)), 2.5, 11)) if fills else 2.5
+        for colour in dict.fromkeys(colours):
+            axes.plot(*xy_m[colours == colour].T, "o", color=colour, markersize=size, markeredgewidth=0)
+        (canvas := FigureCanvasAgg(figure)).draw()
+        pixels = np.array(canvas.buffer_rgba())
+        pixels[..., 3] = np.where(pixels[..., 3] > 127, 150 if fills else 255, 0)
+        self.images.append(_image_uri(Image.fromarray(pixels).quantize(32, Image.Quantize.FASTOCTREE), "png"))
+
+    def _shade(self, terrain: Terrain) -> None:
+        """Lit from the north-west, and darker where it is lower. Ground that is not known stays white."""
+        rows = max(round(_SHADE_PX * self.height / WIDTH), 2)
+        east_m, north_m = (
+            np.linspace(self.low_m[0], self.high_m[0], _SHADE_PX),
+            np.linspace(self.high_m[1], self.low_m[1], rows),
+        )
+        height_m = terrain.height_m(np.stack(np.meshgrid(east_m, north_m), axis=-1).reshape(-1, 2)).reshape(rows, -1)
+        known, step_m = np.isfinite(height_m), east_m[1] - east_m[0]
+        height_m = np.where(known, height_m, height_m[known].mean() if known.any() else 0)
+        light = LightSource().hillshade(height_m, vert_exag=2, dx=step_m, dy=step_m) if np.ptp(height_m) else 1.0
+        tone = 0.66 + 0.22 * light + 0.12 * (height_m - height_m.min()) / (np.ptp(height_m) or 1)
+        pixels = np.where(known[..., None], tone[..., None] * [252, 250, 238], 255).astype(np.uint8)
+        self.images.append(_image_uri(Image.fromarray(pixels), "jpeg"))
 
 
 def extent_m(xy_m: Floats) -> tuple[Floats, Floats]:
-    """The corners of a view of these points that has a margin and is never a sliver."""
+    """The corners of a view of these points that has a margin, and is neither a sliver nor taller than wide."""
     centre_m, size_m = (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2, np.ptp(xy_m, axis=0)
-    half_m = np.maximum(size_m, 0.2 * size_m.max()) / 2 + max(0.07 * size_m.max(), 1)
+    half_m = np.maximum(size_m, [1.15 * size_m[1], 0.3 * size_m[0]]) / 2 + max(0.07 * size_m.max(), 1)
     return centre_m - half_m, centre_m + half_m
 
 
-def _unserved(result: Result) -> Bools:
-    nodes = result.layout.nodes
-    if result.users is None:
-        return (nodes.role == "user") & ~np.isin(np.arange(len(nodes)), result.layout.routes.user)
-    ids = set(result.users.loc[(result.users["variant"] == PLAN) & ~result.users["served"], "user"])
-    return np.array([name in ids for name in nodes.ids], dtype=bool)
-
-
-def _draw_ground(axes: Axes, site: Site) -> None:
-    if site.keep_in is not None:
-        axes.add_patch(patch_from_polygon(site.keep_in, fill=False, edgecolor=MUTED, linestyle="--", label="keep in"))
-    if site.keep_out is not None:
-        outline = shapely.simplify(site.keep_out, 0.1)
-        axes.add_patch(
-            patch_from_polygon(outline, facecolor="#d5e8f4", edgecolor="#8fb8d4", label="keep out", zorder=0.5)
-        )
-    if site.candidates is not None and len(site.candidates):
-        size = 2 if len(site.candidates) > _MANY else 22
-        _marks(axes, site.candidates.xy_m, s=size, c=WITHOUT_RELAYS, marker="+", linewidths=0.6, label="candidate")
-
-
-def _draw_users(axes: Axes, users: Points, colours: Floats, is_density: bool) -> None:
-    if not len(users):
-        return
-    size = float(np.clip(5000 / len(users), 2, 36))
-    relative = np.clip(users.weight / (users.weight.mean() or 1), 0.3, 5)
-    if is_density:  # cells shade the ground that their relay serves
-        size, colours = float(np.clip(250_000 / len(users), 3, 40)), 1 - 0.45 * (1 - colours)
-        colours[:, 3] = 1
-    _marks(axes, users.xy_m, s=size * relative, c=colours, linewidths=0, zorder=2)
-    axes.scatter([], [], 24, _DIRECT, label="user (grey: direct)")
+def _image_uri(image: Image.Image, kind: str) -> str:
+    image.save(saved := io.BytesIO(), kind)
+    return f"data:image/{kind};base64,{base64.b64encode(saved.getvalue()).decode()}"

@@ -5,7 +5,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from relaylab.comparison import compare, jain_fairness
 from relaylab.formats.exports import relay_table
-from relaylab.report import capacity, charts, maps, models, wording
+from relaylab.report import capacity, charts, models, verdict, wording
+from relaylab.report.plan_map import plan_map
 from relaylab.report.print_style import print_style
 from relaylab.report.style import data_uri, report_style
 from relaylab.report.tables import Table, shown
@@ -22,7 +23,7 @@ def report_html(result: Result) -> str:
     header, rows = wording.comparison_rows(result)
     has_gain = any(view.baseline_bps is not None for view in views.values())
     with report_style():
-        figures = {"map": maps.site_map(result), "throughput": charts.throughput_bars(views) if has_gain else None}
+        figures = {"throughput": charts.throughput_bars(views) if has_gain else None}
         if result.users is not None and result.airtime is not None:
             figures |= {"users": charts.per_user(result, result.users), "airtime": charts.airtime_bars(result.airtime)}
         if result.trace is not None and len(result.trace):
@@ -31,7 +32,11 @@ def report_html(result: Result) -> str:
         sections = [(section, section.figure and data_uri(section.figure)) for section in models.sections(result)]
     with print_style():
         leading = [] if result.capacity is None else [capacity.section(result.capacity)]
+        leading += [] if result.rounds is None else [verdict.section(result, result.rounds)]
         leading_sections = [(section, section.figure and data_uri(section.figure)) for section in leading]
+    relays, users = relay_table(result), None if result.users is None else _user_rows(result, result.users)
+    by_id = {"relays": relays.drop(columns=["role", "x_m", "y_m"]).set_index("id")}
+    by_id["users"] = _planned_users(result) if users is None else users.set_index("user")
     return TEMPLATES.get_template("report.html").render(
         name=result.scenario.name,
         subject=_subject(result),
@@ -45,15 +50,21 @@ def report_html(result: Result) -> str:
         proof=result.plan and wording.proof(result.plan),
         saturation=_saturation(result),
         images=images,
-        relays=shown(relay_table(result)),
+        drawn=plan_map(result, by_id),
+        relays=shown(relays.drop(columns=["weight_share", *(["x_m", "y_m"] if "lat" in relays else [])])),
         service=_service(result),
-        users=None if result.users is None else shown(_user_rows(result, result.users)),
+        users=None if users is None else shown(users),
         links=shown(
             result.links.sort_values("airtime", ascending=False) if "airtime" in result.links else result.links
         ),
         assumptions=wording.assumptions(result),
         versions=", ".join(f"{package} {version}" for package, version in result.versions.items()),
     )
+
+
+def _planned_users(result: Result) -> pd.DataFrame:
+    users = result.layout.users
+    return pd.DataFrame({"weight": users.weight, "demand_bps": users.demand_bps}, users.ids)
 
 
 def _user_rows(result: Result, users: pd.DataFrame) -> pd.DataFrame:

@@ -44,27 +44,40 @@ def _milliseconds(time_s: float) -> str:
 
 _COLUMNS: dict[str, Column] = {
     **{name: (name.capitalize(), str) for name in ("id", "role", "user", "via", "from", "to")},
+    "points_at": ("Points at", str),
+    "existing": ("Stands already", str),
     "x_m": ("East, m", "{:,.1f}".format),
     "y_m": ("North, m", "{:,.1f}".format),
     "lat": ("Latitude", "{:.6f}".format),
     "lon": ("Longitude", "{:.6f}".format),
-    "gateway_distance_m": ("To gateway, m", "{:,.0f}".format),
+    "height_m": ("Height, m", "{:g}".format),
+    "bearing_deg": ("Bearing, °", "{:.0f}".format),
+    "distance_m": ("Distance, m", "{:,.0f}".format),
+    "margin_db": ("Margin, dB", "{:.1f}".format),
+    "weight": ("Weight", "{:,.6g}".format),
+    "demand_bps": ("Demand", rate),
     "users": ("Users", "{:,}".format),
     "weight_share": ("Of all weight", percent),
     "throughput_bps": ("Throughput", rate),
     "loss": ("Dropped", percent),
     "delay_s": ("Mean delay, ms", _milliseconds),
-    "delay_median_s": ("Median", _milliseconds),
-    "delay_p95_s": ("95th percentile", _milliseconds),
+    "delay_median_s": ("Median delay, ms", _milliseconds),
+    "delay_p95_s": ("95th percentile, ms", _milliseconds),
     "length_m": ("Length, m", "{:,.0f}".format),
     "snr_db": ("SNR, dB", "{:.1f}".format),
-    "rate_bps": ("Mean rate", rate),
+    "rate_bps": ("Rate", rate),
     "airtime": ("Airtime", "{:.2%}".format),
     "attempts": ("Attempts", "{:,}".format),
     "retries": ("Retries", "{:,}".format),
     "dropped_queue_full": ("Queue drops", "{:,}".format),
     "dropped_retry_limit": ("Retry drops", "{:,}".format),
 }
+
+
+def figure_lines(row: Mapping[str, Any]) -> list[str]:
+    """A row's figures, a line each."""
+    known = ((_COLUMNS[name], value) for name, value in row.items() if name in _COLUMNS and not pd.isna(value))
+    return [f"{heading}: {write(value)}" for (heading, write), value in known]
 
 
 def shown(table: pd.DataFrame, columns: Mapping[str, Column] = _COLUMNS) -> Table:

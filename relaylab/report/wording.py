@@ -2,6 +2,7 @@
 
 import math
 
+from phy.airtime import STANDARDS
 from phy.radio import Radio
 from placement.plan import Plan
 from relaylab.comparison import Comparison, Figures, compare
@@ -152,7 +153,8 @@ def assumptions(result: Result) -> list[str]:
     scenario, workload, radio = result.scenario, result.workload, result.scenario.radio
     options, power = scenario.simulation, radio.power_dbm
     said = [
-        f"The ground is flat and open. Loss is {radio.propagation.reference_loss_db:.1f} dB at 1 m and grows with "
+        *_ground(radio),
+        f"Loss is {radio.propagation.reference_loss_db:.1f} dB at 1 m and grows with "
         f"exponent {radio.path_loss_exponent:g}, {'without' if radio.fading == 'none' else 'with Rayleigh'} fading.",
         f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, through "
         f"{radio.antenna_gain_dbi:g} dBi antennas.{_rates(radio) if scenario.mac.uses_rate_table else ''}",
@@ -175,7 +177,24 @@ def assumptions(result: Result) -> list[str]:
     return said
 
 
+def _ground(radio: Radio) -> list[str]:
+    heights, said = radio.height_m, ["The ground is flat and open."]
+    if radio.terrain:
+        said = [
+            "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). Unless a "
+            f"point has its own height, gateways stand {heights.gateway:g} m above the ground, relays {heights.relay:g} "
+            f"and users {heights.user:g}. Trees and buildings count only if the grid holds them."
+        ]
+    if radio.measured_loss:
+        said.append("Measured losses replace the calculated ones for their links.")
+    if radio.margin_db:
+        said.append(f"Links are planned, and rates chosen, with {radio.margin_db:g} dB to spare.")
+    return said
+
+
 def _rates(radio: Radio) -> str:
+    if radio.rates in STANDARDS:
+        return f" Rates are those of {radio.rates}, at the standard's minimum sensitivities."
     if radio.rates == "aironet_1100":
         return " Rates follow the table aironet_1100, whose thresholds are recalled from a data sheet and not verified."
     return f" Rates follow the table {radio.rates}." if isinstance(radio.rates, str) else " Rates are the scenario's."

@@ -64,8 +64,9 @@ def _headings(study: Study) -> dict[str, tuple[str, float]]:
     """The heading and the unit of each figure that the sweep has."""
     model, name, unit = study.scenario.model, "Objective", 1.0
     if model is not None and "placement.model" not in study.keys:
-        shown, unit = {"s": ("ms", 1e-3), "bit/s": ("Mbit/s", 1e6)}.get(model.objective.unit, (model.objective.unit, 1))
-        name = f"{model.objective.name.replace('_', ' ').capitalize()} ({shown})"
+        goal = model.goal
+        shown, unit = {"s": ("ms", 1e-3), "bit/s": ("Mbit/s", 1e6)}.get(goal.unit, (goal.unit, 1))
+        name = f"{goal.name.replace('_', ' ').capitalize()} ({shown})"
     every = (name, unit), ("Gap to best bound (%)", 0.01), ("Solving time (s)", 1), ("Simulated (Mbit/s)", 1e6)
     return {figure: own for figure, own in zip(FIGURES, every, strict=True) if study.rows[figure].notna().any()}
 

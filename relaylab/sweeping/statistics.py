@@ -44,7 +44,7 @@ class Study:
                 lambda name: 1 if plugins.models()[name].objective.sense == "min" else -1
             )
         else:
-            sign = -1 if model is not None and model.objective.sense == "max" else 1
+            sign = -1 if model is not None and model.goal.sense == "max" else 1
         same = [key for key in self.varied if key not in (_SOLVER, "placement.time_limit_s")]
         best = (sign * table["bound"]).groupby(self._groups(same), dropna=False).transform("max")
         room = sign * table["objective"] - best

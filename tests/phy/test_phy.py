@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phy.airtime import STANDARDS, US, mixed_bg_frame_ns, reply_rate_bps
+from phy.airtime import STANDARDS, US, mixed_bg_frame_ns
 from phy.fading import log_mean_tries, mean_over_rates, power_gains
 from phy.points import Points
 from phy.propagation import LogDistance, free_space_loss_at_1m_db
@@ -70,7 +70,14 @@ def test_control_frames_at_one_megabit():
 
 
 def test_replies_use_mandatory_rates():
-    assert [reply_rate_bps(mbps * 1e6) / 1e6 for mbps in (6, 9, 12, 18, 24, 54)] == [6, 6, 12, 12, 24, 24]
+    assert [STANDARDS["802.11a"].reply_rate_bps(mbps * 1e6) / 1e6 for mbps in (6, 9, 12, 18, 24, 54)] == [
+        6,
+        6,
+        12,
+        12,
+        24,
+        24,
+    ]
 
 
 @given(st.lists(st.sampled_from(["a", "b", "a~2", "a~3"]), max_size=9), st.sets(st.sampled_from(["a", "b~2"])))

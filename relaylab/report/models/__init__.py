@@ -8,7 +8,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from relaylab.report import capacity, wording
+from relaylab.report import capacity, profiles, verdict, wording
 from relaylab.report.tables import Section
 from relaylab.result import Result
 
@@ -17,17 +17,19 @@ def headline(result: Result) -> str:
     """The answer in a sentence: the model's own, or else the usual one."""
     if result.capacity is not None:
         return capacity.headline(result, result.capacity)
+    if result.verified is not None:
+        return verdict.headline(result)
     return _own("headline", result) or wording.headline(result)
 
 
 def remarks(result: Result) -> list[str]:
     """Sentences that follow the comparison, in the terminal too."""
-    return list(_own("remarks", result) or ())
+    return [*([verdict.price(result)] if result.verified else []), *(_own("remarks", result) or ())]
 
 
 def sections(result: Result) -> list[Section]:
     """What follows the map."""
-    return list(_own("sections", result) or ())
+    return [*(_own("sections", result) or ()), *profiles.sections(result)]
 
 
 def _own(function: str, result: Result) -> Any:

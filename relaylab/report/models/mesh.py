@@ -28,7 +28,11 @@ _COLUMNS: dict[str, Column] = {
 
 def headline(result: Result) -> str | None:
     assert result.plan is not None
-    routers, found = counted(len(result.layout.relays), "router"), delivery(result)
+    standing, found = len(result.site.existing or ()), delivery(result)
+    routers = counted(len(result.layout.relays) - standing, "new router" if standing else "router")
+    routers += f" beside {standing:,} that stand" * bool(standing)
+    if left_out := result.plan.evaluation.details.get("left_out"):
+        routers += f", which leave out {counted(len(left_out), 'user')}"
     if result.users is None:
         demand_bps = result.layout.nodes.demand_bps[result.layout.routes.user].sum()
         return (

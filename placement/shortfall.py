@@ -1,0 +1,43 @@
+"""What packets found wrong with a plan, and how a model answers it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from phy.points import Floats, Ints
+from phy.radio import Radio
+from placement.layout import Layout
+
+MARGIN_STEP_DB = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """By the nodes of the layout that was simulated.
+
+    Attributes
+    ----------
+    users, shares
+        The users that fell short, worst first, and the share of its own payload that each delivered.
+    hops
+        (n, 2): for those users, the hops that lost most, each once.
+    failed
+        For each of the hops, the share of its attempts that were retries.
+    """
+
+    layout: Layout
+    users: Ints
+    shares: Floats
+    hops: Ints
+    failed: Floats
+
+
+class Tightening(NamedTuple):
+    """Other values for a scenario's dotted keys, and what they do, in a few words."""
+
+    settings: dict[str, Any]
+    said: str
+
+
+def more_margin(radio: Radio) -> Tightening:
+    margin_db = min(radio.margin_db + MARGIN_STEP_DB, 100)
+    return Tightening({"radio.margin_db": margin_db}, f"A margin of {margin_db:g} dB on every link")

@@ -1,0 +1,49 @@
+"""A site file of any kind, as records. Its suffix decides, or else its first characters."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from phy.options import BadInputError
+from relaylab.formats import gis
+from relaylab.formats.delimited import read_delimited, refuse_too_many_rows
+from relaylab.formats.geojson import read_geojson
+from relaylab.formats.kml import read_kml, read_kmz
+from relaylab.formats.records import Records
+from relaylab.formats.spreadsheets import read_workbook
+from relaylab.formats.text import checked_file, read_text, refuse_too_many
+
+_MARKERS = {
+    ".geojson": (b'"geometry"', "features"),
+    ".json": (b'"geometry"', "features"),
+    ".kml": (b"<Placemark", "placemarks"),
+}
+
+
+def read_records(file: Path, layer: str | None, is_header: Callable[[list[str]], bool]) -> Records:
+    suffix = file.suffix.lower()
+    with checked_file(file) as stream:
+        if suffix in (".xls", ".ods", ".numbers"):
+            raise BadInputError(f"{suffix} files cannot be read; save it as xlsx or CSV")
+        if suffix in (".xlsx", ".xlsm"):
+            return read_workbook(file, layer, is_header)
+        if suffix in (".kmz", ".zip"):
+            return (read_kmz if suffix == ".kmz" else gis.read_zipped)(file, layer)
+        if suffix in (".shp", ".gpkg"):
+            return gis.read_layer(file, layer)
+        # Counted before the file is loaded, so that one past the limit costs no memory.
+        refuse_too_many(stream, *_MARKERS[suffix]) if suffix in _MARKERS else refuse_too_many_rows(stream)
+    text = read_text(file)
+    if suffix == ".kml" or re.match(r"\s*<(\?xml|kml)", text):
+        return read_kml([text], layer)
+    if layer is not None:
+        raise BadInputError("layer: this kind of file has no layers or sheets; where selects rows")
+    return read_geojson(text) if suffix in _MARKERS or re.match(r"\s*\{", text) else read_delimited(text, is_header)
+
+
+def with_companions(file: Path) -> list[Path]:
+    """The file, and for a shapefile the others that belong to it."""
+    if file.suffix.lower() != ".shp" or not file.is_file():
+        return [file]
+    alike = (part for part in file.parent.iterdir() if part.stem.lower() == file.stem.lower())
+    return sorted(part for part in alike if part.suffix.lower() in gis.SHAPEFILE_PARTS)

@@ -1,0 +1,32 @@
+"""Zip files, read within a limit and never unpacked under their own names."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from phy.options import BadInputError, refuse_above
+
+MOST_UNZIPPED_BYTES = 2_000_000_000
+
+
+@contextmanager
+def opened_zip(file: Path) -> Iterator[zipfile.ZipFile]:
+    """`zipfile` reads no member past the size that it declares, so the declared sizes bound what can come out."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            refuse_above(
+                MOST_UNZIPPED_BYTES, sum(each.file_size for each in archive.infolist()), "unzipped size", "bytes"
+            )
+            if any(each.flag_bits & 1 for each in archive.infolist()):
+                raise BadInputError("it is locked with a password")
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError, OSError) as error:
+        raise BadInputError(f"is cut off or damaged, or is not a zip file ({error})") from None
+
+
+def members(archive: zipfile.ZipFile, *suffixes: str) -> list[PurePosixPath]:
+    """The files of these kinds, in any folder, without the hidden copies that macOS adds."""
+    names = (PurePosixPath(name) for name in archive.namelist())
+    return [name for name in names if name.suffix.lower() in suffixes and not name.name.startswith("._")]

@@ -1,0 +1,84 @@
+"""What `verify` found, in words and as a table of its rounds."""
+
+import math
+
+import pandas as pd
+
+from relaylab.report.tables import Column, Section, shown
+from relaylab.report.wording import counted
+from relaylab.result import Result
+
+
+def _share(share: float) -> str:
+    """Rounded down, so that a plan that just fails never reads as if it held."""
+    return f"{math.floor(share * 1000 + 1e-9) / 1000:.1%}"
+
+
+_COLUMNS: dict[str, Column] = {
+    "round": ("Round", str),
+    "change": ("What changed", str),
+    "user": ("Worst user", str),
+    "worst_user": ("Its share", _share),
+    "delivered": ("Delivered", _share),
+    "relays": ("Relays", "{:,}".format),
+}
+
+
+def _figures(result: Result) -> str:
+    assert result.verified is not None
+    return (
+        f"{_share(result.verified.delivered)} of the offered payload arrives on fresh seeds, "
+        f"and the worst-served user gets {_share(result.verified.worst_user)} of its own"
+    )
+
+
+def headline(result: Result) -> str:
+    assert result.verified is not None
+    standing = len(result.site.existing or ())
+    relays = counted(len(result.layout.relays) - standing, "new relay" if standing else "relay")
+    opening = "The plan holds" if result.verified.holds else "No plan was found that holds. This is the best"
+    return f"{opening}: with {relays}, {_figures(result)}."
+
+
+def failure(result: Result) -> str:
+    assert result.verified is not None
+    wanted = result.scenario.verify
+    return (
+        f"No plan was found that holds, in {counted(result.verified.rounds, 'round')}: at best {_figures(result)}, "
+        f"where [verify] asks for {wanted.delivered:.1%} and {wanted.worst_user:.1%}. It would help to lower the "
+        "demands, add gateways or candidates near the users that fall short, or use a faster radio."
+    )
+
+
+def price(result: Result) -> str:
+    """What the tightening cost in relays."""
+    assert result.rounds is not None and result.verified is not None
+    first, chosen = result.rounds.iloc[0], result.rounds[result.rounds["chosen"]].iloc[0]
+    if chosen["round"] == 1:
+        return (
+            "The first plan held, so holding cost no relays." if result.verified.holds else "No later plan did better."
+        )
+    more = int(chosen["relays"] - first["relays"])
+    cost = (
+        f"cost {counted(more, 'more relay')}"
+        if more > 0
+        else f"saved {counted(-more, 'relay')}"
+        if more
+        else "cost no relays"
+    )
+    return (
+        f"The first plan had {counted(int(first['relays']), 'relay')} and delivered {_share(first['delivered'])}. "
+        f"{'Holding' if result.verified.holds else 'Coming this close'} {cost}, in round {chosen['round']}. "
+        "The objective and its bound are those of that round's stricter model."
+    )
+
+
+def section(result: Result, rounds: pd.DataFrame) -> Section:
+    wanted = result.scenario.verify
+    about = (
+        f"A plan holds when {wanted.delivered:.1%} of the offered payload arrives and every user gets "
+        f"{wanted.worst_user:.1%} of its own. Each round is a short trial on seeds of its own, which must pass with "
+        "room to spare. The verdict comes from seeds that no round saw."
+    )
+    numbers = rounds["round"].astype(str).mask(rounds["chosen"], lambda number: number + " (kept)")
+    return Section("Rounds of planning", [about], table=shown(rounds.assign(round=numbers), _COLUMNS))

@@ -1,0 +1,167 @@
+"""Place, simulate, tighten the model where the packets fell short, and place again until the plan holds."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phy.options import BadInputError
+from phy.points import listed
+from placement.layout import Layout
+from placement.plan import NoPlanError
+from placement.shortfall import Shortfall
+from relaylab import pipeline
+from relaylab.blame import blaming_plugins
+from relaylab.result import PLAN, Result, Verdict
+from relaylab.scenario import Scenario, Verify
+from relaylab.workers import Progress, no_progress
+from sim.traffic import RATED_KINDS
+
+_TRIAL_REPLICATIONS = 2
+# The verdict uses a run's ordinary streams, which are numbered from 0. The trials' lie far past those.
+_FIRST_TRIAL_STREAM = 1_000_000
+# A trial may use only this share of the loss that is allowed, so that chance seldom turns the verdict.
+_GUARD = 0.6
+_MOST_FRUITLESS_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    change: str
+    planned: Result
+    without: Layout | None
+    tried: Result
+    """The same plan with the trial's packets."""
+    shares: pd.Series
+    delivered: float
+
+    def excess(self, wanted: Verify) -> float:
+        """How much more was lost than a trial may lose. At or under 0, it passes."""
+        pairs = (self.delivered, wanted.delivered), (self.shares.min(), wanted.worst_user)
+        return sum(max(1 - share - _GUARD * (1 - least), 0) for share, least in pairs)
+
+
+@blaming_plugins()
+def verify(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progress) -> Result:
+    """As `run`, but plan again under stricter options until the packets meet the shares in `[verify]`.
+
+    The result's `verified` is the verdict, from seeds that no round saw, and its `rounds` has a row for each plan
+    that was tried. Its `scenario` has the stricter options. If no plan holds, it is the best one.
+    """
+    rounds: list[_Round] = []
+    wanted, started = scenario.verify, time.perf_counter()
+    for change, planned, without in _plans(scenario, rounds, progress):
+        progress("Trying plans", len(rounds), len(rounds) + 1)
+        options = planned.scenario.simulation
+        brief = options.model_copy(update={"replications": _TRIAL_REPLICATIONS, "trace": False})
+        trial = replace(planned, scenario=replace(planned.scenario, simulation=brief))
+        first = _FIRST_TRIAL_STREAM + _TRIAL_REPLICATIONS * len(rounds)
+        tried = pipeline.simulated(trial, None, jobs, no_progress, first)
+        rounds.append(_Round(change, planned, without, tried, *_shares(tried)))
+        best = min(rounds, key=lambda each: round(each.excess(wanted), 3))
+        best = rounds[-1] if not rounds[-1].excess(wanted) else best
+        progress("Trying plans", len(rounds), len(rounds))
+        fruitless = len(rounds) - 1 - rounds.index(best)
+        if not best.excess(wanted) or len(rounds) == wanted.max_rounds or fruitless == _MOST_FRUITLESS_ROUNDS:
+            break
+    result = pipeline.simulated(best.planned, best.without, jobs, progress)
+    shares, delivered = _shares(result)
+    worst, place_s = float(shares.min()), sum(each.planned.place_s or 0 for each in rounds)
+    short = shares.index[shares < wanted.worst_user].tolist()
+    warning = f"These users get under {wanted.worst_user:.0%} of their payload through: {listed(short, 100)}."
+    return replace(
+        result,
+        verified=Verdict(delivered >= wanted.delivered and worst >= wanted.worst_user, delivered, worst, len(rounds)),
+        rounds=pd.DataFrame(_row(number, each, each is best) for number, each in enumerate(rounds, 1)),
+        warnings=(*result.warnings, *[warning] * bool(short)),
+        place_s=result.place_s and place_s,
+        simulate_s=time.perf_counter() - started - place_s,
+    )
+
+
+def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iterator[tuple[str, Result, Layout | None]]:
+    """The scenario's own plan, and then one that answers the last of the `rounds`, for as long as there is one."""
+    planned, without = pipeline.prepared_with_baseline(scenario, None, progress)
+    site, is_rated = planned.site, planned.workload.traffic in RATED_KINDS
+    _require_demands(planned)
+    if not is_rated:
+        scenario = scenario.with_settings({"simulation.traffic": "poisson"})
+        options = planned.scenario.simulation.model_copy(
+            update={"traffic": "poisson", "duration_s": scenario.simulation.duration_s}
+        )
+        again = replace(planned, scenario=replace(planned.scenario, simulation=options))
+        planned, without = pipeline.prepared_with_baseline(again, None, no_progress)
+    yield "The scenario as given", planned, without
+    while scenario.model is not None and scenario.solver != "given":
+        short = _shortfall(rounds[-1], scenario.verify)
+        for settings, change in scenario.model.tightenings(site, planned.scenario.radio, short):
+            with suppress(NoPlanError):
+                stricter = scenario.with_settings(settings).over(site)
+                planned, without = pipeline.prepared_with_baseline(pipeline.placed(stricter, site), None, no_progress)
+                break
+        else:
+            return
+        scenario = stricter
+        yield change, planned, without
+
+
+def _require_demands(result: Result) -> None:
+    users = result.layout.nodes[result.layout.routes.user] if result.plan is None else result.layout.users
+    if result.workload.rate_bps is None and (np.isnan(users.demand_bps).any() or not users.demand_bps.any()):
+        raise BadInputError(
+            f"{result.scenario.file}: --verify checks that users get their demands, and there is none for "
+            f"{listed(users.ids[~(users.demand_bps > 0)], 3)}; give each user a demand_bps, or set simulation.rate_bps"
+        )
+
+
+def _shares(result: Result) -> tuple[pd.Series, float]:
+    """By user, worst first, the share of its payload that arrived; and the share of all. No route means none."""
+    assert result.users is not None
+    layout, model, workload = result.layout, result.scenario.model, result.workload
+    users = result.users[result.users["variant"] == PLAN].set_index("user")
+    offered_bps = users["offered_bps"].copy()
+    if model is not None and not model.may_leave_users_out:
+        lost = layout.nodes[np.setdiff1d(np.flatnonzero(layout.nodes.role == "user"), layout.routes.user)]
+        offered_bps[lost.ids] = (workload.rate_bps or lost.demand_bps) * (lost.weight if workload.per_station else 1)
+    if not (offering := offered_bps > 0).any():
+        return pd.Series(0.0, users.index), 0.0
+    # A queue that drains can make a share pass 1.
+    shares = (users["throughput_bps"] / offered_bps)[offering].clip(upper=1)
+    return shares.sort_values(kind="stable"), min(float(users["throughput_bps"].sum() / offered_bps.sum()), 1.0)
+
+
+def _shortfall(last: _Round, wanted: Verify) -> Shortfall:
+    """The users under their own share or, if the total is short, under that; and where each lost most."""
+    layout, links = last.tried.layout, last.tried.links
+    node = {name: index for index, name in enumerate(layout.nodes.ids)}
+    least = 1 - _GUARD * (1 - wanted.delivered)
+    shares = last.shares[last.shares < (least if last.delivered < least else 1 - _GUARD * (1 - wanted.worst_user))]
+    drops, failed = links["dropped_queue_full"] + links["dropped_retry_limit"], links["retries"] / links["attempts"]
+    trouble: dict[frozenset[int], tuple[float, float, int, int]] = {}
+    for sender, receiver, *figures in zip(links["from"], links["to"], drops, failed.fillna(0), strict=True):
+        own = (*figures, node[sender], node[receiver])
+        ends = frozenset(own[2:])
+        trouble[ends] = max(own, trouble.get(ends, own))
+    path, users = {route.user: route.path for route in layout.routes}, [node[name] for name in shares.index]
+    worst = (max(trouble[frozenset(hop)] for hop in pairwise(path[user])) for user in users if user in path)
+    found = np.array(list(dict.fromkeys(worst))).reshape(-1, 4)
+    return Shortfall(layout, np.array(users, dtype=int), shares.to_numpy(), found[:, 2:].astype(int), found[:, 1])
+
+
+def _row(number: int, each: _Round, chosen: bool) -> dict[str, Any]:
+    plan = each.planned.plan
+    return {
+        "round": number,
+        "change": each.change,
+        "relays": len(each.planned.layout.relays) - len(each.planned.site.existing or ()),
+        "objective": np.nan if plan is None else plan.value,
+        "delivered": each.delivered,
+        "worst_user": float(each.shares.min()),
+        "user": each.shares.index[0],
+        "chosen": chosen,
+    }
