@@ -22,6 +22,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.mesh
 	$(BIN)/python -m benchmarks.cooperative
 	$(BIN)/python -m benchmarks.workflow
+	$(BIN)/python -m benchmarks.verify
 
 docs: .venv/.has-base
 	$(BIN)/python docs/generate.py

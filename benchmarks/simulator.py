@@ -11,12 +11,23 @@ from cyclopts import App
 import relaylab
 from benchmarks.measuring import measured, print_table
 from benchmarks.ns3 import peer
-from benchmarks.ns3.cases import DELAY_TOLERANCE, TOLERANCE, Case, grid, scattered, stored_cases
+from benchmarks.ns3.cases import DELAY_TOLERANCE, TOLERANCE, Case, grid, preset_cell, scattered, stored_cases
 
-Part = Literal["error", "scattered", "speed", "scaling"]
+Part = Literal["error", "scattered", "presets", "speed", "scaling"]
 Row = tuple[object, ...]
 
 _SPEED_CASES = {"cell_5_54M_basic": 6, "cell_20_54M_basic": 3, "cell_50_54M_basic": 2, "grid_100_12M": 2}
+
+# Stations, the MCS (-1 for the fastest), and RTS/CTS.
+_PRESET_CELLS = (
+    (1, 0, False),
+    (1, -1, False),
+    (5, 3, False),
+    (5, -1, False),
+    (5, -1, True),
+    (20, -1, False),
+    (20, -1, True),
+)
 
 app = App(name="python -m benchmarks.simulator", version_flags=())
 
@@ -32,7 +43,7 @@ def main(*parts: Part, stored: bool = False) -> None:
     stored
         Take ns-3's answers to the 48 scenarios from the stored ones, instead of running it on them.
     """
-    parts = parts or ("error", "scattered", "speed", "scaling")
+    parts = parts or ("error", "scattered", "presets", "speed", "scaling")
     if set(parts) - {"scaling", *(["error"] if stored else [])}:
         peer.build()
     header = "Scenario", "ns-3, Mbit/s", "Error", "Delay error", "Within tolerance"
@@ -42,6 +53,14 @@ def main(*parts: Part, stored: bool = False) -> None:
     if "scattered" in parts:
         cases = (_live(Case("scattered", scattered(seed), np.zeros(0))) for seed in range(1, 13))
         print_table("Error on scattered layouts", header, _errors(cases))
+    if "presets" in parts:
+        cells = (
+            preset_cell(preset, stations, mcs, rts_cts)
+            for preset, fastest in (("802.11n", 7), ("802.11ac", 8), ("802.11ax", 11))
+            for stations, mcs, rts_cts in _PRESET_CELLS
+            for mcs in [mcs % (fastest + 1)]
+        )
+        print_table("Error of the presets", header, _errors(_live(Case("preset", cell, np.zeros(0))) for cell in cells))
     if "speed" in parts:
         print_table("CPU seconds per simulated second", ("Scenario", "ns-3", "relaylab", "Times as fast"), _speeds())
     if "scaling" in parts:

@@ -1,13 +1,14 @@
 """802.11's frame exchange, as one SimPy process for each sending radio. The `dcf` and `mesh` MACs share it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
-from simpy import Timeout
+from simpy import Event, Timeout
 
-from mac.contention import Contention, Station
-from phy.airtime import CTS_BYTES, RTS_BYTES, Timing, ack_bytes
+from mac.contention import LONG_RETRY_LIMIT, SHORT_RETRY_LIMIT, Contention, Station
+from phy.airtime import BLOCK_ACK_REQUEST_BYTES, CTS_BYTES, RTS_BYTES, Timing, ack_bytes
 from sim.medium import Frame, FrameType
 from sim.metrics import LinkStats
 from sim.network import Network, Process
@@ -29,6 +30,8 @@ class Exchange:
     data: FrameType
     data_again: FrameType
     ack: FrameType
+    request: FrameType
+    """Asks again for a block ACK that did not come."""
     most_packets: int
     holding: Callable[[int], "Exchange"]
     """The same exchange for an aggregate of so many packets."""
@@ -49,7 +52,9 @@ class Exchange:
             data_frame = frame("DATA", timing.data_bytes(size_bytes, packets), data, ack_frame, data_ns)
             cts_frame = frame("CTS", CTS_BYTES, cts, before=data_frame)
             rts_frame = frame("RTS", RTS_BYTES, rts, before=cts_frame)
-            return cls(rts_frame, cts_frame, data_frame, replace(data_frame, retry=True), ack_frame, most, holding)
+            request = frame("BLOCK_ACK_REQUEST", BLOCK_ACK_REQUEST_BYTES, rts, before=ack_frame)
+            again = replace(data_frame, retry=True)
+            return cls(rts_frame, cts_frame, data_frame, again, ack_frame, request, most, holding)
 
         most = timing.most_packets(size_bytes, data[0])
         return holding(1)
@@ -71,7 +76,8 @@ def send(
     """Contend, then run one attempt from its first frame to its last, the receiver's replies included."""
     env, packets = network.env, queue.packets
     sifs_ns, reply_timeout_ns = timing.sifs_ns, timing.reply_timeout_ns
-    now_ns = 0
+    most_aggregates = LONG_RETRY_LIMIT if use_rts else SHORT_RETRY_LIMIT
+    now_ns = lost_aggregates = 0
     while True:
         if not packets:
             air.resume(now_ns)
@@ -87,7 +93,7 @@ def send(
             batch = queue.gather(_next_hop, frames.most_packets)
             frames = frames.holding(len(batch))
         link.attempts += 1
-        if station.short_retries or station.long_retries:
+        if station.short_retries or station.long_retries or lost_aggregates:
             link.retries += 1
 
         cleared, acknowledged = not use_rts, False
@@ -114,7 +120,11 @@ def send(
 
         if cleared:
             sent_before = station.long_retries if use_rts else station.short_retries
-            air.begin(data := Frame(frames.data_again if sent_before else frames.data, station, receiver, now_ns))
+            air.begin(
+                data := Frame(
+                    frames.data_again if sent_before or lost_aggregates else frames.data, station, receiver, now_ns
+                )
+            )
             yield Timeout(env, frames.data.duration_ns)
             now_ns += frames.data.duration_ns
             air.end(data, now_ns)
@@ -136,10 +146,53 @@ def send(
             air.succeed(station)
         else:
             station.hold_until_ns = timeout_at_ns
-        if acknowledged or air.fail(station, after_cts=use_rts and cleared):
+        finished = acknowledged or air.fail(station, after_cts=use_rts and cleared)
+        if cleared and not finished and len(batch) > 1:
+            now_ns, answered = yield from _ask_again(network, timing, air, station, receiver, frames, link, now_ns)
+            lost_aggregates += 1
+            finished = not answered or data.decoded or lost_aggregates == most_aggregates
+        if finished:
+            lost_aggregates = 0
             for _ in batch:
                 network.release(queue, now_ns)
         air.back_off(station)
+
+
+def _ask_again(
+    network: Network,
+    timing: Timing,
+    air: Contention,
+    station: Station,
+    receiver: Station,
+    frames: Exchange,
+    link: LinkStats,
+    now_ns: int,
+) -> Generator[Event, Any, tuple[int, bool]]:
+    """After an aggregate without a block ACK, contend for requests. The time, and whether one was answered."""
+    env = network.env
+    while True:
+        air.back_off(station)
+        now_ns = yield air.access(station, now_ns)
+        air.begin(request := Frame(frames.request, station, receiver, now_ns))
+        yield Timeout(env, frames.request.duration_ns)
+        now_ns += frames.request.duration_ns
+        air.end(request, now_ns)
+        link.count_control(request)
+        timeout_at_ns = now_ns + timing.reply_timeout_ns
+        if request.decoded:
+            air.resume(now_ns, now_ns + frames.request.reserves_ns)
+            yield Timeout(env, timing.sifs_ns)
+            air.begin(ack := Frame(frames.ack, receiver, station, now_ns + timing.sifs_ns))
+            yield Timeout(env, frames.ack.duration_ns)
+            now_ns += frames.request.reserves_ns
+            air.end(ack, now_ns)
+            link.count_control(ack)
+            if ack.decoded:
+                air.succeed(station)
+                return now_ns, True
+        station.hold_until_ns = timeout_at_ns
+        if air.fail(station, after_cts=False):
+            return now_ns, False
 
 
 def _next_hop(packet: Packet) -> tuple[int, int]:

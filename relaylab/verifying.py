@@ -99,15 +99,15 @@ def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iter
     yield "The scenario as given", planned, without
     while scenario.model is not None and scenario.solver != "given":
         short = _shortfall(rounds[-1], scenario.verify)
-        for settings, change in scenario.model.tightenings(site, planned.scenario.radio, short):
+        for tightening in scenario.model.tightenings(site, planned.scenario.radio, short):
             with suppress(NoPlanError):
-                stricter = scenario.with_settings(settings).over(site)
+                stricter = scenario.with_settings(tightening.settings).over(site)
                 planned, without = pipeline.prepared_with_baseline(pipeline.placed(stricter, site), None, no_progress)
                 break
         else:
             return
         scenario = stricter
-        yield change, planned, without
+        yield tightening.said, planned, without
 
 
 def _require_demands(result: Result) -> None:
@@ -143,8 +143,8 @@ def _shortfall(last: _Round, wanted: Verify) -> Shortfall:
     shares = last.shares[last.shares < (least if last.delivered < least else 1 - _GUARD * (1 - wanted.worst_user))]
     drops, failed = links["dropped_queue_full"] + links["dropped_retry_limit"], links["retries"] / links["attempts"]
     trouble: dict[frozenset[int], tuple[float, float, int, int]] = {}
-    for sender, receiver, *figures in zip(links["from"], links["to"], drops, failed.fillna(0), strict=True):
-        own = (*figures, node[sender], node[receiver])
+    for sender, receiver, lost, retried in zip(links["from"], links["to"], drops, failed.fillna(0), strict=True):
+        own = (lost, retried, node[sender], node[receiver])
         ends = frozenset(own[2:])
         trouble[ends] = max(own, trouble.get(ends, own))
     path, users = {route.user: route.path for route in layout.routes}, [node[name] for name in shares.index]

@@ -50,7 +50,7 @@ class Network:
                 self._flows_leaving[node].append(flow)
 
     def add_queue(
-        self, node: int, capacity: int, flows: Iterable[Flow] | None = None, batch_packets: int = 1
+        self, node: int, capacity: int, flows: Iterable[Flow] | None = None, *, batch_packets: int = 1
     ) -> PacketQueue:
         """Make the queue in which packets wait for the MAC at a node: those of some flows, or of all."""
         queue = PacketQueue(self.env, capacity, batch_packets)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from phy.airtime import STANDARDS
 from phy.points import Floats
 from relaylab.result import Result
 from relaylab.scenario import Scenario, parse_scenario
@@ -22,10 +23,12 @@ TOLERANCE = {
     "mixed": 0.10,
     "load": 0.05,
     "grid": 0.15,
+    "preset": 0.05,
 }
 DELAY_TOLERANCE = 0.10
 # In these the point is who gets the throughput, so the flows' errors are summed.
 _BY_FLOW = ("middle", "mixed")
+_SATURATED = {"simulation.traffic": "saturated", "simulation.payload_bytes": 1500}
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,20 @@ def grid(columns: int, rows: int) -> Scenario:
     """The stored 100-node grid at any size: nodes 25 m apart, each user sending to the gateway east of it."""
     senders = np.add.outer(25j * np.arange(rows), 50 * np.arange(columns // 2)).ravel()
     return _pairs(f"grid_{columns * rows}", senders, senders + 25, {"data_rate_bps": 12e6})
+
+
+def preset_cell(preset: str, stations: int, mcs: int, rts_cts: bool) -> Scenario:
+    """Saturated stations on a 2 m ring round their gateway, all at one of the preset's rates."""
+    ring = 2 * np.exp(2j * np.pi * np.arange(stations) / stations)
+    nodes = [{"id": f"u{i}", "role": "user", "x_m": at.real, "y_m": at.imag} for i, at in enumerate(ring.tolist())]
+    layout = {
+        "nodes": [{"id": "g", "role": "gateway", "x_m": 0, "y_m": 0}, *nodes],
+        "routes": [{"user": node["id"], "path": [node["id"], "g"]} for node in nodes],
+    }
+    simulation = {"data_rate_bps": STANDARDS[preset].rates_bps[mcs], "rts_cts": rts_cts, "replications": 3}
+    tables = {"layout": layout, "radio": {"preset": preset}, "simulation": simulation | {"duration_s": 10}}
+    name = f"{preset}_{stations}_mcs{mcs}_{'rts' if rts_cts else 'basic'}"
+    return parse_scenario(tables, name, Path(name)).with_settings(_SATURATED)
 
 
 def _pairs(name: str, senders: np.ndarray, receivers: np.ndarray, simulation: dict[str, Any]) -> Scenario:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from phy.airtime import STANDARDS
 from relaylab.scenario import Scenario, resolved_tables
 from relaylab.sites import read_layout
 
@@ -37,12 +38,14 @@ def run_ns3(scenario: Scenario, run_number: int, repair: bool = True) -> dict[st
     lines = [
         f"{key} {int(v) if isinstance(v, bool) else v}" for key, v in keys.items() if isinstance(v, str | float | int)
     ]
+    timing = STANDARDS[keys["standard"]]
     paths = [route.path for route in layout.routes]
     senders, receivers = np.array([hop for path in paths for hop in pairwise(path)]).T
     fastest_bps = radio.rate_table.fastest_bps(radio.received_dbm(layout.nodes[senders], layout.nodes[receivers]))
     for node, ((x_m, y_m), role) in enumerate(zip(layout.nodes.xy_m, layout.nodes.role, strict=True)):
         rate_bps = keys["data_rate_bps"] or max(min(fastest_bps[senders == node], default=0), 6e6)
-        lines.append(f"node {x_m} {y_m} {getattr(radio.power_dbm, role)} {rate_bps}")
+        rate = timing.rates_bps.index(max(rate_bps, timing.rates_bps[0])) if timing.aggregates else rate_bps
+        lines.append(f"node {x_m} {y_m} {getattr(radio.power_dbm, role)} {rate}")
     lines += [f"path {' '.join(map(str, path))}" for path in paths]
     return json.loads(
         subprocess.run([_PROGRAM], input="\n".join(lines), stdout=subprocess.PIPE, text=True, check=True).stdout

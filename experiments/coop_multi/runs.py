@@ -142,7 +142,10 @@ def _map(seed: int) -> pd.DataFrame:
     result = relaylab.place(_scenario(with_tight_demands(site_of(seed, 10), seed), {"placement.solver": "two_phase"}))
     nodes, places = result.layout.nodes, result.site.candidates
     assert places is not None
-    rows = [("candidate", *at_m) for at_m in places.xy_m]
-    rows += [(role, *at_m, bps / 1e6) for role, at_m, bps in zip(nodes.role, nodes.xy_m, nodes.demand_bps, strict=True)]
+    rows = [("candidate", *at_m, *[np.nan] * 3) for at_m in places.xy_m]
+    rows += [
+        (role, *at_m, bps / 1e6, np.nan, np.nan)
+        for role, at_m, bps in zip(nodes.role, nodes.xy_m, nodes.demand_bps, strict=True)
+    ]
     rows += [("hop", *nodes.xy_m[one], np.nan, *nodes.xy_m[other]) for one, other in result.layout.routes.links()]
     return pd.DataFrame(rows, columns=["kind", "x_m", "y_m", "demand_mbps", "to_x_m", "to_y_m"])

@@ -53,7 +53,8 @@ class _User:
         self.direct = self.route if flow.path == ends else _Way(network, options, ends, "direct")
         blocks = 2 * min(max(options.blocks_per_turn, 25), 200) + len(flow.path)
         roomy = min(math.ceil(blocks * sum(self.route.pipeline.sizes) / (8 * flow.payload_bytes)) + 50, 1_000_000)
-        queue = network.add_queue(flow.path[0], options.queue_packets or roomy, [flow], True)
+        room = options.queue_packets or roomy
+        queue = network.add_queue(flow.path[0], room, [flow], batch_packets=room)
         self._stream = BitStream(network, queue, 8 * flow.payload_bytes, len(flow.path) - 1)
 
     def own_channel(self) -> Process:

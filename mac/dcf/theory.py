@@ -23,12 +23,19 @@ _MOST_NODES = 1000
 
 
 def saturation_bps(
-    stations: int, timing: Timing, payload_bytes: int, success_ns: int, collision_ns: int, locking_share: float = 0.0
+    stations: int,
+    timing: Timing,
+    payload_bytes: int,
+    success_ns: int,
+    collision_ns: int,
+    locking_share: float = 0.0,
+    request_ns: tuple[int, int] | None = None,
 ) -> float:
     """Bianchi's throughput.
 
     The two times run from an attempt's first frame to its last, without DIFS. `locking_share` is the chance
-    that a bystander hears one of two colliding frames well enough to lock on to it.
+    that a bystander hears one of two colliding frames well enough to lock on to it. Where block ACK requests follow
+    a collision, so that only a first attempt holds data, `request_ns` is the same two times for a request.
     """
     first_window = timing.cw_min + 1
     mean_slots = (np.minimum(first_window * 2 ** np.arange(SHORT_RETRY_LIMIT), timing.cw_max + 1) + 1) / 2
@@ -51,9 +58,14 @@ def saturation_bps(
         tau = 1 - idle[0] ** (1 / stations)
         return float(1 - (weight @ success) / (tau * weight @ counting)) - collision_chance
 
-    weight, idle, success = slots(brentq(mismatch, 0, 1) if stations > 1 else 0.0)
+    weight, idle, success = slots(collision_chance := brentq(mismatch, 0, 1) if stations > 1 else 0.0)
     packets = success * first_window / (first_window - 1)  # counting those sent on a draw of zero
     busy_ns = packets * (success_ns + timing.difs_ns) + (1 - idle - success) * (collision_ns + timing.difs_ns)
+    if request_ns is not None:
+        tau, requests = 1 - idle[0] ** (1 / stations), 1 - 1 / (collision_chance ** np.arange(SHORT_RETRY_LIMIT)).sum()
+        only_requests = (1 - tau * (1 - requests)) ** counting - idle - requests * success
+        busy_ns -= requests * success * (success_ns - request_ns[0]) + only_requests * (collision_ns - request_ns[1])
+        packets = packets - requests * success
     return float(8 * payload_bytes * SECOND * (weight @ packets) / (weight @ (timing.slot_ns + busy_ns)))
 
 
@@ -85,7 +97,11 @@ def cell_throughput_bps(options: DcfOptions, layout: Layout, radio: Radio, workl
     first = frames.rts if options.rts_cts else frames.data
     times_ns = first.duration_ns + first.reserves_ns, first.duration_ns
     locking_share = _locking_share(heard_dbm[np.ix_(stations, stations)])
-    return saturation_bps(len(stations), options.timing, packets * payload_bytes, *times_ns, locking_share)
+    request_ns = frames.request.duration_ns + frames.request.reserves_ns, frames.request.duration_ns
+    asks = packets > 1 and not options.rts_cts
+    return saturation_bps(
+        len(stations), options.timing, packets * payload_bytes, *times_ns, locking_share, request_ns if asks else None
+    )
 
 
 def _locking_share(heard_dbm: Floats) -> float:

@@ -82,6 +82,6 @@ def _start_channel(
                 network.links[sender, receiver],
             )
     for sender, own in leaving.items():
-        queue = network.add_queue(sender, options.queue_packets, own, timing.batch_packets)
+        queue = network.add_queue(sender, options.queue_packets, own, batch_packets=timing.batch_packets)
         network.env.process(send(network, timing, True, air, radios[sender], queue, next_hops[sender]))
     return {link: radios[link[0]] for link in flows}

@@ -24,7 +24,7 @@ class Tree(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes are the gateways, the routers that stand already, then the candidates. Lengths are over flat ground at equal loss."""
+    """Nodes are the gateways, existing routers, then candidates. Lengths are over flat ground at equal loss."""
 
     rules: MeshRules
     radio: Radio

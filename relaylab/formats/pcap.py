@@ -16,7 +16,7 @@ _CHECKSUM_BYTES = 4
 _RETRY = 0x08
 # The triangular handshake's frames have no 802.11 subtype of their own.
 _FRAME_CONTROL = {"RTS": 0xB4, "RRTS1": 0xB4, "RRTS2": 0xB4, "CTS": 0xC4, "RCTS": 0xC4, "ACK": 0xD4, "DATA": 0x08}
-_FRAME_CONTROL["BLOCK_ACK"] = 0x94
+_FRAME_CONTROL |= {"BLOCK_ACK_REQUEST": 0x84, "BLOCK_ACK": 0x94}
 _ALL_ACKNOWLEDGED = struct.pack("<HHQ", 0b100, 0, 2**64 - 1)  # a compressed bitmap
 _BSSID = bytes.fromhex("020000000000")
 _LLC_EXPERIMENTAL = bytes.fromhex("aaaa0300000088b5")
@@ -49,8 +49,8 @@ def write_pcap(trace: pd.DataFrame, nodes: Points, frequency_hz: float, file: Pa
                 sequence[sender] += not retry
                 frame += address[sender] + _BSSID + struct.pack("<H", sequence[sender] % 4096 << 4) + _LLC_EXPERIMENTAL
                 frame += bytes(min(max(size - _CHECKSUM_BYTES - len(frame), 0), _PAYLOAD_KEPT_BYTES))
-            elif kind == "BLOCK_ACK":
-                frame += address[sender] + _ALL_ACKNOWLEDGED
+            elif kind.startswith("BLOCK_ACK"):
+                frame += address[sender] + _ALL_ACKNOWLEDGED[: None if kind == "BLOCK_ACK" else 4]
             elif "RTS" in kind:
                 frame += address[sender]
             lengths = len(radiotap) + len(frame), len(radiotap) + max(size - _CHECKSUM_BYTES, len(frame))

@@ -43,7 +43,7 @@ def sections(result: Result) -> Iterator[Section]:
     rows = math.ceil(min(len(links), MOST_PROFILES) / _ACROSS)
     figure = Figure(figsize=(8.6, 0.4 + 1.75 * rows))
     for number, (index, link) in enumerate(links.head(MOST_PROFILES).iterrows(), 1):
-        _draw(figure.add_subplot(rows, _ACROSS, number), terrain, radio, layout.nodes[hops[index]], link)  # type: ignore[call-overload]
+        _draw(figure.add_subplot(rows, _ACROSS, number), terrain, radio, layout.nodes[hops[index]], link)
     figure.supxlabel("Along the link (km)", fontsize=9.5)
     figure.supylabel("Above sea level (m)", fontsize=9.5)
     about = (

@@ -181,9 +181,9 @@ def _ground(radio: Radio) -> list[str]:
     heights, said = radio.height_m, ["The ground is flat and open."]
     if radio.terrain:
         said = [
-            "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). Unless a "
-            f"point has its own height, gateways stand {heights.gateway:g} m above the ground, relays {heights.relay:g} "
-            f"and users {heights.user:g}. Trees and buildings count only if the grid holds them."
+            "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). "
+            f"Unless a point has its own height, gateways stand {heights.gateway:g} m above the ground, relays "
+            f"{heights.relay:g} and users {heights.user:g}. Trees and buildings count only if the grid holds them."
         ]
     if radio.measured_loss:
         said.append("Measured losses replace the calculated ones for their links.")

@@ -1,0 +1,98 @@
+"""`python -m benchmarks.verify`: plans that hold, loss over real ground, and a cap on routers."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from cyclopts import App
+
+import relaylab
+from benchmarks.jacksboro import jacksboro_site
+from benchmarks.measuring import measured, print_table
+from relaylab.workers import cores
+
+Part = Literal["holding", "far", "terrain", "capped"]
+Row = tuple[object, ...]
+
+_SEEDS = range(1, 17)
+_PAPERS = {"placement.capacity": "nominal", "simulation.duration_s": 10, "simulation.replications": 5}
+_FAR = {"simulation.far_interference": True}
+
+app = App(name="python -m benchmarks.verify", version_flags=())
+
+
+@app.default
+def main(*parts: Part) -> None:
+    """Measure `run --verify` on 16 mesh sites of the paper's size, the loss over terrain, and `max_routers`.
+
+    Parameters
+    ----------
+    parts
+        Which tables to make. Default: all.
+    """
+    parts = parts or ("holding", "far", "terrain", "capped")
+    header = "Seed", "ilsearch_printed", "First plan", "Routers", "Rounds", "Margin, dB", "Delivered", "Worst user"
+    if "holding" in parts:
+        print_table("Plans that hold", (*header, "Holds", "Seconds"), _verified({}))
+    if "far" in parts:
+        rows = _verified(_FAR | {"radio.margin_db": 3})
+        print_table("With far interference, from a margin of 3 dB", (*header, "Holds", "Seconds"), rows)
+    if "terrain" in parts:
+        run = measured(_loss_matrix)
+        print_table(
+            "Loss on the Jacksboro grid",
+            ("Pairs", "CPU s", "Peak MB"),
+            [(run.value, f"{run.cpu_s:.1f}", f"{run.peak_mb:.0f}")],
+        )
+    if "capped" in parts:
+        print_table("Users served of 70, over 4 sites", ("Routers", "random", "auto", "Bound", "Slowest, s"), _capped())
+
+
+def _verified(settings: dict[str, Any]) -> Iterator[Row]:
+    rows = []
+    for seed in _SEEDS:
+        scenario, started = relaylab.load_scenario("mesh", _PAPERS | settings | {"seed": seed}), time.perf_counter()
+        result = relaylab.verify(scenario, jobs=cores())
+        elapsed_s, verdict = time.perf_counter() - started, result.verified
+        assert verdict is not None and result.rounds is not None
+        try:
+            printed = len(
+                relaylab.place(scenario.with_settings({"placement.solver": "ilsearch_printed"})).layout.relays
+            )
+        except relaylab.NoPlanError:
+            printed = 0
+        counts = printed or np.nan, result.rounds["relays"][0], len(result.layout.relays), verdict.rounds
+        rows.append(
+            (*counts, result.scenario.radio.margin_db, verdict.delivered, verdict.worst_user, verdict.holds, elapsed_s)
+        )
+        yield seed, *(f"{figure:.4g}" for figure in rows[-1])
+    yield "Mean", *(f"{figure:.4g}" for figure in np.nanmean(rows, axis=0))
+
+
+def _loss_matrix() -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = jacksboro_site(Path(folder), users=1000, candidates=500)
+        site = relaylab.read_site(scenario)
+    assert site.candidates is not None
+    return scenario.over(site).radio.propagation.loss_matrix_db(site.users, site.candidates).size
+
+
+def _capped() -> Iterator[Row]:
+    for most in (5, 10, 15, 20):
+        rows = []
+        for seed in _SEEDS[:4]:
+            settings = {"seed": seed, "placement.max_routers": most}
+            drawn, own = (
+                relaylab.place(relaylab.load_scenario("mesh", settings | {"placement.solver": solver}))
+                for solver in ("random", "auto")
+            )
+            assert drawn.plan is not None and own.plan is not None and own.plan.bound is not None
+            rows.append((drawn.plan.value / 512e3, own.plan.value / 512e3, own.plan.bound / 512e3, own.place_s or 0))
+        yield most, *np.mean(rows, axis=0)[:3].round(1), f"{np.max(rows, axis=0)[3]:.1f}"
+
+
+if __name__ == "__main__":
+    app()
