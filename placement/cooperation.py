@@ -11,11 +11,11 @@ from phy.options import BadInputError
 from phy.points import Points, listed
 from phy.radio import PowerByRole, Radio
 from placement.model import Model
-from placement.shortfall import Shortfall, Tightening
+from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site
 
 MOST_NAMED_USERS = 100
-_SPARE = 1.04
+_SPARE, _MOSTLY_RESENT = 1.04, 0.4
 SLACK = 1 - 1e-9
 """A rate that just meets a demand must not fail on rounding."""
 
@@ -51,7 +51,12 @@ class Cooperative(Model):
         return replace(users, demand_bps=users.demand_bps * [self.headroom.get(name, 1) for name in users.ids])
 
     def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
-        """Plan for more than those users' demands: as much more as they lacked or, failing that, a part of it."""
+        """Plan for more than those users' demands: as much more as they lacked or, failing that, a part of it.
+
+        Under fading most blocks are lost at the full rate, so a margin comes first.
+        """
+        if radio.fading != "none" and short.failed.max(initial=0) > _MOSTLY_RESENT:
+            yield more_margin(radio)
         layout = short.layout
         ids = layout.nodes.ids[short.users].tolist()
         demand_bps = layout.nodes.demand_bps[short.users]

@@ -26,7 +26,7 @@ _TRIAL_REPLICATIONS = 2
 # The verdict uses a run's ordinary streams, which are numbered from 0. The trials' lie far past those.
 _FIRST_TRIAL_STREAM = 1_000_000
 # A trial may use only this share of the loss that is allowed, so that chance seldom turns the verdict.
-_GUARD = 0.6
+_GUARD = 0.7
 _MOST_FRUITLESS_ROUNDS = 3
 
 

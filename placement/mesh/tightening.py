@@ -10,17 +10,20 @@ from placement.mesh.loads import Loads
 from placement.mesh.rules import MeshRules, TightSpot
 from placement.shortfall import Shortfall, Tightening, more_margin
 
-# Contention alone seldom spoils this share of a link's attempts. Interference, fading or a hidden sender does.
-_SPOILT = 0.35
+# Contention alone seldom spoils this share of a link's attempts. A hidden sender spoils a link or two, and still
+# lets most through. More than that points to interference, which only a margin cures.
+_SPOILT, _MOST_HIDDEN_LINKS, _LEAST_SHARE_IF_HIDDEN = 0.35, 3, 0.7
 _RELIEFS = (0.85, 0.95)
 _MOST_NEW_SPOTS = 12
 
 
 def tightenings(rules: MeshRules, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
-    """Count airtime first. Then give spoilt links a margin, and crowded ones less to carry."""
+    """Count airtime first. Then lighten the load round crowded or starved links, or give all links a margin."""
     if rules.capacity == "nominal":
         yield Tightening({"placement.capacity": "airtime"}, "Count the airtime of whole exchanges")
-    is_spoilt = radio.fading != "none" or short.failed.max(initial=0) > _SPOILT
+    spoilt = np.count_nonzero(short.failed > _SPOILT)
+    is_grave = spoilt > _MOST_HIDDEN_LINKS or short.shares.min(initial=1) < _LEAST_SHARE_IF_HIDDEN
+    is_spoilt = radio.fading != "none" or bool(spoilt and is_grave)
     if is_spoilt:
         yield more_margin(radio)
     for relief in _RELIEFS if len(short.hops) else ():
