@@ -36,10 +36,12 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _model_radios()
     yield _keys("### A row of `rates`", defined["RateRow"])
     yield _rate_tables()
+    yield _keys("### A row of `measured_loss`", defined["MeasuredRow"])
     yield _keys("## `[placement]`", defined["Placement"])
     for name, model in plugins.models().items():
         yield _keys(f'### `model = "{name}"`', defined[model.__name__])
         yield _table(["Solver", "Method"], [[f"`{n}`", s.__doc__ or ""] for n, s in plugins.solvers(name).items()])
+    yield _keys("### A row of `tight_spots`", defined["TightSpot"])
     yield _keys("## `[simulation]`", defined["Simulation"] | {"required": []})
     for name, mac in plugins.macs().items():
         yield _keys(f'### `mac = "{name}"`', defined[mac.__name__])

@@ -31,7 +31,7 @@ def plan_map(result: Result, figures: Mapping[str, pd.DataFrame]) -> Map:
     drawn.add_links(nodes.xy_m[links[~access, 0]], nodes.xy_m[links[~access, 1]], np.full((~access).sum(), INK), True)
     kinds = np.where(unserved, "unserved", nodes.role)
     if site.existing is not None:
-        kinds[np.isin(nodes.ids, site.existing.ids) & ~is_user] = "existing"
+        kinds[site.stands_already(nodes) & (nodes.role == "relay")] = "existing"
     for kind in ("user", "unserved", *sorted(set(kinds) - {"user", "unserved", "gateway"}), "gateway"):
         own = kinds == kind
         is_cell = result.on_density and kind in ("user", "unserved") and own.sum() > 1000

@@ -20,6 +20,12 @@ def simulated(model, users, relays, radio=None, simulation=None, **placement):
     return relaylab.compare(result := relaylab.run(case)), result
 
 
+def test_saturated_users_fill_blocks_that_hold_many_small_packets():
+    short = {"payload_bytes": 1500, "duration_s": 2, "warmup_s": 0.1}
+    figures, _ = simulated("coop_multi", USERS[:1], [[200, 50]], simulation=short)
+    assert figures.simulated.throughput_bps == pytest.approx(figures.with_overheads.throughput_bps, rel=0.02)
+
+
 @settings(max_examples=60)
 @given(st.lists(st.floats(-10, 50), min_size=3, max_size=3), st.none() | st.floats(0.1, 0.9))
 def test_dry_runs_find_the_closed_forms(decibels, listen):

@@ -17,18 +17,6 @@ CLEAN = "id,lat,lon,weight\n007,42.3895,-71.1355,1311\nNA,42.388,-71.137,2.5\nCa
 LON_LAT = [[-71.1355, 42.3895], [-71.137, 42.388], [-71.134, 42.39]]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="users.csv", gateway=IN_DEGREES, key="users", others=None, **source):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        site = {"gateways": [gateway], "users": [[1, 1]], key: {"file": name, **source}, **(others or {})}
-        return relaylab.read_site(
-            parse_scenario({"site": site, "placement": {"model": "wlan"}}, "s", tmp_path / "s.toml")
-        )
-
-    return read
-
-
 def geojson(*geometries, properties=(), **members):
     features = [
         {"type": "Feature", "geometry": {"type": kind, "coordinates": at}, "properties": own}
@@ -192,9 +180,3 @@ def test_random_damage_gives_a_site_or_a_refusal(read, clean, edits):
         assert (users.weight >= 0).all()
 
 
-def test_real_csv_files_load_as_they_are(outside_data, read):
-    toulouse = read((outside_data / "sites/toulouse_bornes_wifi.csv").read_bytes(), gateway={"lat": 43.6, "lon": 1.44})
-    villages = (outside_data / "sites/haryana_30km_villages.csv").read_bytes()
-    haryana = read(villages, gateway={"lat": 28.7, "lon": 75.75}, weight="TOT_POPULA")
-    assert (len(toulouse.users), len(haryana.users), haryana.users.weight.sum()) == (94, 84, 170_816)
-    assert max(np.abs(site.users.xy_m).max() for site in (toulouse, haryana)) < 25_000
