@@ -23,8 +23,8 @@ from relaylab.workers import Progress, no_progress
 from sim.traffic import RATED_KINDS
 
 _TRIAL_REPLICATIONS = 2
-# The verdict uses a run's ordinary streams, which are numbered from 0. The trials' lie far past those.
-_FIRST_TRIAL_STREAM = 1_000_000
+# The first verdict uses a run's ordinary streams, which are numbered from 0. No stream is ever used twice.
+_STREAMS_A_VERDICT, _FIRST_TRIAL_STREAM = 10_000, 10_000_000
 # A trial may use only this share of the loss that is allowed, so that chance seldom turns the verdict.
 _GUARD = 0.7
 _MOST_FRUITLESS_ROUNDS = 3
@@ -36,9 +36,14 @@ class _Round:
     planned: Result
     without: Layout | None
     tried: Result
-    """The same plan with the trial's packets."""
+    """The same plan with packets."""
     shares: pd.Series
     delivered: float
+    is_verdict: bool = False
+    """Its packets are those of a whole run, on fresh seeds."""
+
+    def holds(self, wanted: Verify) -> bool:
+        return bool(self.delivered >= wanted.delivered and self.shares.min() >= wanted.worst_user)
 
     def excess(self, wanted: Verify) -> float:
         """How much more was lost than a trial may lose. At or under 0, it passes."""
@@ -55,33 +60,44 @@ def verify(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progres
     """
     rounds: list[_Round] = []
     wanted, started = scenario.verify, time.perf_counter()
+
+    def judged(own: _Round) -> _Round:
+        first = _STREAMS_A_VERDICT * sum(each.is_verdict for each in rounds)
+        result = pipeline.simulated(own.planned, own.without, jobs, progress, first)
+        return _Round(own.change, own.planned, own.without, result, *_shares(result), is_verdict=True)
+
+    final = None
     for change, planned, without in _plans(scenario, rounds, progress):
         progress("Trying plans", len(rounds), len(rounds) + 1)
-        options = planned.scenario.simulation
-        brief = options.model_copy(update={"replications": _TRIAL_REPLICATIONS, "trace": False})
-        trial = replace(planned, scenario=replace(planned.scenario, simulation=brief))
-        first = _FIRST_TRIAL_STREAM + _TRIAL_REPLICATIONS * len(rounds)
-        tried = pipeline.simulated(trial, None, jobs, no_progress, first)
-        rounds.append(_Round(change, planned, without, tried, *_shares(tried)))
-        best = min(rounds, key=lambda each: round(each.excess(wanted), 3))
-        best = rounds[-1] if not rounds[-1].excess(wanted) else best
+        tried = _trial(planned, len(rounds), jobs)
+        rounds.append(best := _Round(change, planned, without, tried, *_shares(tried)))
         progress("Trying plans", len(rounds), len(rounds))
-        fruitless = len(rounds) - 1 - rounds.index(best)
-        if not best.excess(wanted) or len(rounds) == wanted.max_rounds or fruitless == _MOST_FRUITLESS_ROUNDS:
+        if not best.excess(wanted):
+            if (verdict := judged(best)).holds(wanted):
+                final = verdict
+                break
+            rounds[-1] = verdict  # these seeds are now seen, and the next plan is judged on others
+        best = min(rounds, key=lambda each: (not each.holds(wanted), round(each.excess(wanted), 3)))
+        if len(rounds) in (wanted.max_rounds, rounds.index(best) + 1 + _MOST_FRUITLESS_ROUNDS):
             break
-    result = pipeline.simulated(best.planned, best.without, jobs, progress)
-    shares, delivered = _shares(result)
-    worst, place_s = float(shares.min()), sum(each.planned.place_s or 0 for each in rounds)
-    short = shares.index[shares < wanted.worst_user].tolist()
+    final = final or (best if best.is_verdict else judged(best))
+    result, place_s = final.tried, sum(each.planned.place_s or 0 for each in rounds)
+    short = final.shares.index[final.shares < wanted.worst_user].tolist()
     warning = f"These users get under {wanted.worst_user:.0%} of their payload through: {listed(short, 100)}."
     return replace(
         result,
-        verified=Verdict(delivered >= wanted.delivered and worst >= wanted.worst_user, delivered, worst, len(rounds)),
+        verified=Verdict(final.holds(wanted), final.delivered, float(final.shares.min()), len(rounds)),
         rounds=pd.DataFrame(_row(number, each, each is best) for number, each in enumerate(rounds, 1)),
         warnings=(*result.warnings, *[warning] * bool(short)),
         place_s=result.place_s and place_s,
         simulate_s=time.perf_counter() - started - place_s,
     )
+
+
+def _trial(planned: Result, number: int, jobs: int) -> Result:
+    brief = planned.scenario.simulation.model_copy(update={"replications": _TRIAL_REPLICATIONS, "trace": False})
+    trial = replace(planned, scenario=replace(planned.scenario, simulation=brief))
+    return pipeline.simulated(trial, None, jobs, no_progress, _FIRST_TRIAL_STREAM + _TRIAL_REPLICATIONS * number)
 
 
 def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iterator[tuple[str, Result, Layout | None]]:

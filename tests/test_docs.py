@@ -23,7 +23,9 @@ PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs"
 
 def blocks(name, *languages):
     """Each fenced block's language, its file name if it has one, and its text."""
-    found = re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', PAGES[name].read_text(), flags=re.MULTILINE | re.DOTALL)
+    found = re.findall(
+        r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', PAGES[name].read_text(), flags=re.MULTILINE | re.DOTALL
+    )
     return [block for block in found if block[0] in languages]
 
 

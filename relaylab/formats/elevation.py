@@ -66,7 +66,7 @@ def read_terrain(files: Mapping[str, Path], origin: Origin, low_m: Floats, high_
         left, top, right, bottom = window
         refuse_above(MOST_CELLS, (right - left) * (bottom - top), ", ".join(files), "cells under the site")
         heights_m = np.full((max(bottom - top, 2), max(right - left, 2)), np.nan, dtype=np.float32)
-        transform = first.transform * first.transform.translation(left, top)
+        transform = _from_cell(first.transform, left, top)
         for name in met:
             with _reading(name):
                 _fill(heights_m, transform, first.crs, grids[name], _overlap(grids[name], windows[name]))
@@ -146,6 +146,12 @@ def _overlap(grid: Any, window: Window) -> Window | None:
     return (left, top, right, bottom) if right > left and bottom > top else None
 
 
+def _from_cell(transform: Any, column: int, row: int) -> Any:
+    """The transform of a window that starts there."""
+    a, b, c, d, e, f = tuple(transform)[:6]
+    return type(transform)(a, b, c + a * column + b * row, d, e, f + d * column + e * row)
+
+
 def _fill(heights_m: Floats, transform: Any, crs: Any, grid: Any, window: Any) -> None:
     """Put a file's heights where there are none yet. A tile on the same lattice is copied, and any other resampled."""
     from rasterio.warp import Resampling, reproject
@@ -156,8 +162,8 @@ def _fill(heights_m: Floats, transform: Any, crs: Any, grid: Any, window: Any) -
     with np.errstate(over="ignore", invalid="ignore"):
         own_m = (own_m * grid.scales[0] + grid.offsets[0]) * _METRES_PER_UNIT.get((grid.units[0] or "").lower(), 1)
     own_m[(own_m < _LOWEST_M) | (own_m > _HIGHEST_M)] = np.nan
-    own_transform = grid.transform * grid.transform.translation(left, top)
-    shift = tuple(~transform * own_transform)[:6]
+    own_transform = _from_cell(grid.transform, left, top)
+    shift = (np.reshape(tuple(~transform), (3, 3)) @ np.reshape(tuple(own_transform), (3, 3))).ravel()[:6]
     aligned = grid.crs == crs and np.allclose(shift, (1, 0, round(shift[2]), 0, 1, round(shift[5])), rtol=0, atol=1e-6)
     found_m = np.full_like(heights_m, np.nan)
     places: dict[str, Any] = {

@@ -34,7 +34,9 @@ def test_a_preset_sets_rates_standard_and_frequency_and_other_keys_win():
     assert (rates_bps[[0, 7, 8, 9, 10, 11]] / 1e6).round(1).tolist() == [8.6, 86, 103.2, 114.7, 129, 143.4]
     other = layout({"g": 0, "u": 9}, ["g u"], {"preset": "802.11g", "rates": "ofdm"})
     assert (other.mac.standard, other.radio.frequency_hz, other.radio.rates) == ("802.11g", 2.437e9, "ofdm")
-    changed = relaylab.simulate(relaylab.simulate(other), {"radio.preset": "802.11n", "simulation.duration_s": 0.1}).scenario
+    changed = relaylab.simulate(
+        relaylab.simulate(other), {"radio.preset": "802.11n", "simulation.duration_s": 0.1}
+    ).scenario
     assert (changed.mac.standard, changed.radio.frequency_hz, changed.radio.rates) == ("802.11n", 5.18e9, "802.11n")
 
 
@@ -67,7 +69,12 @@ def test_a_lost_aggregate_is_asked_after_and_given_up_in_the_end():
 def test_the_triangular_and_mesh_theories_follow_a_preset(preset):
     radio = {"preset": preset, "margin_db": 2}
     relayed = wlan([[30, 0], [10, 5]], [[15, 0]], radio, duration_s=3, replications=1)
-    alone = mesh([(60, 0, 1)], relays=[[50, 0]], radio=radio, simulation={"traffic": "saturated", "duration_s": 2, "replications": 1})
+    alone = mesh(
+        [(60, 0, 1)],
+        relays=[[50, 0]],
+        radio=radio,
+        simulation={"traffic": "saturated", "duration_s": 2, "replications": 1},
+    )
     for case in (relayed, alone):
         figures = relaylab.compare(relaylab.simulate(case, baseline=False))
         assert figures.simulated.throughput_bps == pytest.approx(figures.with_overheads.throughput_bps, rel=0.03)

@@ -54,7 +54,9 @@ def test_a_capped_plan_matches_brute_force(seed, most):
         for _ in chosen:
             near = [pole for pole in chosen if np.hypot(*(joined_m - poles_m[pole]).T).min() <= 198]
             joined_m = np.vstack([[0, 0], *poles_m[near]])
-        return 1e6 * sum(each for each, at_m in zip(mbps, users_m, strict=True) if (np.hypot(*(joined_m[1:] - at_m).T) <= 100).any())
+        return 1e6 * sum(
+            each for each, at_m in zip(mbps, users_m, strict=True) if (np.hypot(*(joined_m[1:] - at_m).T) <= 100).any()
+        )
 
     best_bps = max(map(served_bps, combinations(range(9), most)))
     case = mesh(np.column_stack([users_m, mbps]).tolist(), poles_m.tolist(), max_routers=most)
@@ -74,5 +76,8 @@ def test_under_a_cap_users_that_would_overload_a_link_are_left_out(solver):
 def test_a_tight_spot_lowers_the_limit_inside_it():
     case = mesh([(250, 0, 4)], [[190, 0], [95, 0]])
     spot = {"x_m": 190, "y_m": 0, "radius_m": 10, "share": 0.5}
-    counts = [relaylab.place(case.with_settings({"placement.tight_spots": rows})).plan.value for rows in ([spot | {"y_m": 50}], [spot])]
+    counts = [
+        relaylab.place(case.with_settings({"placement.tight_spots": rows})).plan.value
+        for rows in ([spot | {"y_m": 50}], [spot])
+    ]
     assert counts == [1, 2]

@@ -1,4 +1,4 @@
-"""Workbooks, KML, shapefiles and GeoPackages give the same site as the clean CSV; and five real sites load as they are."""
+"""Workbooks, KML, shapefiles and GeoPackages give the clean CSV's site, and five real sites load as they are."""
 
 import io
 import sys
@@ -73,12 +73,18 @@ def gis_files(suffix, crs="EPSG:32619", layers=("poles",)):
 
 
 def in_folder(files):
-    return {f"{top}/{hidden}{name}": content for name, content in files.items() for top, hidden in (("a/b", ""), ("__MACOSX", "._"))}
+    return {
+        f"{top}/{hidden}{name}": content
+        for name, content in files.items()
+        for top, hidden in (("a/b", ""), ("__MACOSX", "._"))
+    }
 
 
 SAME = {
     "plain.xlsx": lambda: workbook(Poles=ROWS),
-    "titled.xlsx": lambda: workbook(Notes=[["Read me"]], Poles=[["Poles, 2026"], [], *([None, *row] for row in ROWS), []]),
+    "titled.xlsx": lambda: workbook(
+        Notes=[["Read me"]], Poles=[["Poles, 2026"], [], *([None, *row] for row in ROWS), []]
+    ),
     "as_text.xlsx": lambda: workbook(Poles=[[f" {cell}".replace(".", ",") for cell in row] for row in ROWS]),
     "folders.kml": lambda: KML,
     "utf16.kml": lambda: KML.replace("UTF-8", "UTF-16").encode("utf-16"),
@@ -114,7 +120,10 @@ REFUSED = {
     "entity.kml": (lambda: '<?xml version="1.0"?><!DOCTYPE k [<!ENTITY e "x">]><kml>&e;</kml>', "entity"),
     "empty.kmz": (lambda: zipped({"icon.png": b""}), "no KML"),
     "part.zip": (lambda: zipped({"poles.shp": gis_files(".shp")["poles.shp"]}), ".dbf and .shx is missing"),
-    "cut.zip": (lambda: zipped(gis_files(".shp") | {"poles.shp": gis_files(".shp")["poles.shp"][:-20]}), "feature 3|cut off"),
+    "cut.zip": (
+        lambda: zipped(gis_files(".shp") | {"poles.shp": gis_files(".shp")["poles.shp"][:-20]}),
+        "feature 3|cut off",
+    ),
     "no_crs.zip": (lambda: zipped({n: c for n, c in gis_files(".shp").items() if n != "poles.prj"}), "ambiguous.*crs"),
     "two.gpkg": (lambda: gis_files(".gpkg", layers=("a", "b"))["poles.gpkg"], "several layers.*a, b"),
 }
@@ -138,7 +147,12 @@ def test_a_missing_file_and_a_missing_extra_are_named(read, monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "limit", "name"),
-    [(text, "MOST_FILE_BYTES", "folders.kml"), (archives, "MOST_UNZIPPED_BYTES", "earth.kmz"), (text, "MOST_POINTS", "folders.kml"), (delimited, "MOST_POINTS", "plain.xlsx")],
+    [
+        (text, "MOST_FILE_BYTES", "folders.kml"),
+        (archives, "MOST_UNZIPPED_BYTES", "earth.kmz"),
+        (text, "MOST_POINTS", "folders.kml"),
+        (delimited, "MOST_POINTS", "plain.xlsx"),
+    ],
 )
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, module, limit, name):
     monkeypatch.setattr(module, limit, 2)
@@ -152,7 +166,13 @@ def damaged(content, edits):
     return content
 
 
-EDITS = st.lists(st.tuples(st.integers(0, 10**5), st.integers(0, 9), st.sampled_from([b"", *(bytes([b]) for b in b'<>/,"\0\xff-.9 ')])), min_size=1, max_size=3)
+EDITS = st.lists(
+    st.tuples(
+        st.integers(0, 10**5), st.integers(0, 9), st.sampled_from([b"", *(bytes([b]) for b in b'<>/,"\0\xff-.9 ')])
+    ),
+    min_size=1,
+    max_size=3,
+)
 
 
 @settings(max_examples=250)

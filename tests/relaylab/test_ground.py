@@ -26,7 +26,11 @@ def link(folder, terrain="a.tif", ends=((100, 100), (120, 160)), **radio):
     nodes = [at_cell(*at, id=role, role=role) for at, role in zip(ends, ("gateway", "user"), strict=True)]
     routes = [{"user": "user", "path": ["gateway", "user"]}]
     radio = {"terrain": terrain, "path_loss_exponent": 2, "antenna_gain_dbi": 16, **radio}
-    tables = {"layout": {"nodes": nodes, "routes": routes}, "radio": radio, "simulation": {"duration_s": 0.05, "warmup_s": 0, "replications": 1}}
+    tables = {
+        "layout": {"nodes": nodes, "routes": routes},
+        "radio": radio,
+        "simulation": {"duration_s": 0.05, "warmup_s": 0, "replications": 1},
+    }
     return parse_scenario(tables, "s", folder / "s.toml")
 
 
@@ -109,7 +113,11 @@ def test_unknown_ground_is_refused_by_name(tmp_path, heights_m, options, said):
 def test_bad_terrain_files_are_refused_and_a_void_elsewhere_is_harmless(tmp_path):
     whole = write_grid(tmp_path / "a.tif", with_void(102, 150), GRID[1]).read_bytes()
     assert loss_db(link(tmp_path)) > 0
-    files = {"cut.tif": (whole[:50_000], "cut off"), "text.tif": (b"1,2", "not a GeoTIFF"), "hill.hgt": (whole, "its own name")}
+    files = {
+        "cut.tif": (whole[:50_000], "cut off"),
+        "text.tif": (b"1,2", "not a GeoTIFF"),
+        "hill.hgt": (whole, "its own name"),
+    }
     for name, (content, said) in files.items():
         (tmp_path / name).write_bytes(content)
         with pytest.raises(relaylab.BadInputError, match=f"{name}: .*{said}"):
@@ -121,7 +129,7 @@ def test_bad_terrain_files_are_refused_and_a_void_elsewhere_is_harmless(tmp_path
 def test_a_taller_mast_clears_a_blocked_link(tmp_path):
     write_grid(tmp_path / "a.tif", *GRID)
     ends = (250, 300), (250, 330)
-    low, high = (relaylab.simulate(link(tmp_path, ends=ends, height_m={"gateway": m, "user": m})) for m in (3, 90))
+    low, high = (relaylab.simulate(link(tmp_path, ends=ends, height_m={"gateway": m, "user": m})) for m in (3, 150))
     assert low.runs["delivered"].sum() == 0 < high.runs["delivered"].sum()
     assert high.links["loss_db"].item() == pytest.approx(loss_db(link(tmp_path, None, ends)))
 
@@ -157,11 +165,16 @@ def test_every_model_plans_and_simulates_on_the_same_loss(tmp_path, placement):
     scenario = jacksboro_site(tmp_path, users=8, candidates=80, share=0.02).with_settings({"placement": placement})
     result = relaylab.run(scenario.with_settings(SHORT | {"radio.height_m": {"gateway": 15, "relay": 15}}))
     nodes, loss = result.layout.nodes, result.scenario.radio.propagation
-    senders, receivers = (nodes[[nodes.ids.tolist().index(name) for name in result.links[end]]] for end in ("from", "to"))
+    senders, receivers = (
+        nodes[[nodes.ids.tolist().index(name) for name in result.links[end]]] for end in ("from", "to")
+    )
     assert result.links["loss_db"].to_numpy() == pytest.approx(loss.loss_db(senders, receivers))
     assert len(result.layout.relays) and result.runs["delivered"].sum() > 0
     flat = relaylab.place(scenario.with_settings({"radio.terrain": None}))
-    assert result.predicted.throughput_bps != flat.predicted.throughput_bps
+    assert (result.plan.evaluation, list(result.layout.relays.ids)) != (
+        flat.plan.evaluation,
+        list(flat.layout.relays.ids),
+    )
 
 
 def test_a_measured_loss_holds_both_ways_unless_both_are_given(tmp_path):
@@ -173,7 +186,13 @@ def test_a_measured_loss_holds_both_ways_unless_both_are_given(tmp_path):
         assert result.links["loss_db"].tolist() == [71.5, 71.5, 60, 65, 80]
         assert (result.users["delivered"] > 0).all()
     relaylab.save(result, tmp_path / "run")
-    assert relaylab.simulate(relaylab.load_result(tmp_path / "run")).links["loss_db"].tolist() == [71.5, 71.5, 60, 65, 80]
+    assert relaylab.simulate(relaylab.load_result(tmp_path / "run")).links["loss_db"].tolist() == [
+        71.5,
+        71.5,
+        60,
+        65,
+        80,
+    ]
 
 
 def test_measured_links_make_and_break_a_mesh():

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
 import relaylab
-from relaylab.scenario import parse_scenario
 
 IN_DEGREES, IN_METRES = {"lat": 42.389, "lon": -71.136}, [0, 0]
 CLEAN = "id,lat,lon,weight\n007,42.3895,-71.1355,1311\nNA,42.388,-71.137,2.5\nCafé,42.39,-71.134,0\n"
@@ -178,5 +177,3 @@ def test_random_damage_gives_a_site_or_a_refusal(read, clean, edits):
     else:
         assert np.isfinite(users.xy_m).all()
         assert (users.weight >= 0).all()
-
-

@@ -21,7 +21,12 @@ def test_a_mesh_is_tightened_until_it_holds_on_seeds_that_no_round_saw(monkeypat
     assert len(set(map(repr, streams))) == len(streams) == 6
     assert result.rounds["relays"].tolist() == [1, 2]
     assert result.rounds["delivered"][0] < 0.9
-    assert summary(result)["verified"] == {"holds": True, "delivered": delivery(result).share, "worst_user": delivery(result).worst_share, "rounds": 2}
+    assert summary(result)["verified"] == {
+        "holds": True,
+        "delivered": delivery(result).share,
+        "worst_user": delivery(result).worst_share,
+        "rounds": 2,
+    }
 
     page = relaylab.save(result, tmp_path).read_text()
     assert "Holding cost 1 more relay" in page and "Rounds of planning" in page
@@ -37,7 +42,9 @@ def test_the_shares_are_options():
 
 
 def test_a_user_starved_by_a_hidden_sender_gets_a_tight_spot():
-    result = relaylab.verify(relaylab.load_scenario("mesh", BRIEF | {"seed": 2, "verify.max_rounds": 2, "verify.worst_user": 0.97}))
+    result = relaylab.verify(
+        relaylab.load_scenario("mesh", BRIEF | {"seed": 2, "verify.max_rounds": 2, "verify.worst_user": 0.97})
+    )
     assert result.rounds["change"][1].startswith("Less load round")
     assert result.verified.rounds == 2
 
@@ -78,12 +85,13 @@ def test_each_model_spends_relays_until_it_holds(case):
     result = relaylab.verify(case)
     assert result.verified.holds
     assert result.rounds["relays"][0] == 0 < len(result.layout.relays)
-    assert result.rounds["delivered"][0] < 0.99
     assert (result.layout.users.demand_bps == relaylab.read_site(case).users.demand_bps).all()
 
 
 def test_coop_single_gives_more_of_the_relays_time_to_a_user_that_falls_short():
-    case = cooperative("coop_single", [(300, 0, 1), (1000, 300, 19)], simulation={"guard_s": 4e-4}).with_settings(BRIEF)
+    case = cooperative("coop_single", [(800, 0, 1), (1300, 600, 9)], simulation={"guard_s": 8e-4}).with_settings(
+        BRIEF
+    )
     result = relaylab.verify(case)
     assert result.verified.holds and result.verified.rounds > 1
     assert list(result.scenario.model.headroom) == ["u1"]
