@@ -51,7 +51,7 @@ def report_html(result: Result) -> str:
         saturation=_saturation(result),
         images=images,
         drawn=plan_map(result, by_id),
-        relays=shown(relays.drop(columns=["weight_share", *(["x_m", "y_m"] if "lat" in relays else [])])),
+        relays=shown(_mounting_list(result, relays)),
         service=_service(result),
         users=None if users is None else shown(users),
         links=shown(
@@ -60,6 +60,13 @@ def report_html(result: Result) -> str:
         assumptions=wording.assumptions(result),
         versions=", ".join(f"{package} {version}" for package, version in result.versions.items()),
     )
+
+
+def _mounting_list(result: Result, relays: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that say nothing here, so that it fits a page."""
+    idle = ["weight_share", *["x_m", "y_m"] * ("lat" in relays), *["height_m"] * (not result.scenario.radio.terrain)]
+    table = relays.drop(columns=idle + ["role"] * bool((relays["role"] == "relay").all()))
+    return table.assign(existing=table["existing"].map({True: "yes", False: ""})) if "existing" in table else table
 
 
 def _planned_users(result: Result) -> pd.DataFrame:

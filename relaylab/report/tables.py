@@ -51,7 +51,7 @@ _COLUMNS: dict[str, Column] = {
     "lat": ("Latitude", "{:.6f}".format),
     "lon": ("Longitude", "{:.6f}".format),
     "height_m": ("Height, m", "{:g}".format),
-    "bearing_deg": ("Bearing, °", "{:.0f}".format),
+    "bearing_deg": ("Bearing", "{:.0f}°".format),
     "distance_m": ("Distance, m", "{:,.0f}".format),
     "margin_db": ("Margin, dB", "{:.1f}".format),
     "weight": ("Weight", "{:,.6g}".format),

@@ -36,6 +36,8 @@ def headline(result: Result) -> str:
     assert result.verified is not None
     standing = len(result.site.existing or ())
     relays = counted(len(result.layout.relays) - standing, "new relay" if standing else "relay")
+    if left_out := result.plan and result.plan.evaluation.details.get("left_out"):
+        relays += f", which leave out {counted(len(left_out), 'user')}"
     opening = "The plan holds" if result.verified.holds else "No plan was found that holds. This is the best"
     return f"{opening}: with {relays}, {_figures(result)}."
 
@@ -54,10 +56,10 @@ def price(result: Result) -> str:
     """What the tightening cost in relays."""
     assert result.rounds is not None and result.verified is not None
     first, chosen = result.rounds.iloc[0], result.rounds[result.rounds["chosen"]].iloc[0]
+    if chosen["round"] == 1 and result.verified.holds:
+        return "The first plan held, so holding cost no relays."
     if chosen["round"] == 1:
-        return (
-            "The first plan held, so holding cost no relays." if result.verified.holds else "No later plan did better."
-        )
+        return "No later plan did better." if len(result.rounds) > 1 else "There was no other plan to try."
     more = int(chosen["relays"] - first["relays"])
     cost = (
         f"cost {counted(more, 'more relay')}"

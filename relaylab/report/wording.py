@@ -145,8 +145,9 @@ def proof(plan: Plan) -> str:
         return f"{value}, proven optimal by the solver {plan.solver}."
     if plan.bound is None or plan.gap is None:
         return f"{value}, from the solver {plan.solver}; no bound is proven."
-    gap = math.ceil(plan.gap * 1e5) / 1e5  # up, so that the printed gap is still proven
-    return f"{value}, proven within {gap:.3%} of the optimum by the solver {plan.solver}."
+    decimals = 3 if plan.gap < 0.01 else 1
+    percent = math.ceil(plan.gap * 100 * 10**decimals) / 10**decimals  # up, so that the printed gap is still proven
+    return f"{value}, proven within {percent:.{decimals}f}% of the optimum by the solver {plan.solver}."
 
 
 def assumptions(result: Result) -> list[str]:

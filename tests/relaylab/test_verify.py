@@ -89,9 +89,9 @@ def test_each_model_spends_relays_until_it_holds(case):
 
 
 def test_coop_single_gives_more_of_the_relays_time_to_a_user_that_falls_short():
-    case = cooperative("coop_single", [(800, 0, 1), (1300, 600, 9)], simulation={"guard_s": 8e-4}).with_settings(
-        BRIEF
-    )
+    case = cooperative(
+        "coop_single", [(800, 0, 1), (1300, 600, 9)], simulation={"guard_s": 0.02, "traffic": "cbr"}
+    ).with_settings(BRIEF)
     result = relaylab.verify(case)
     assert result.verified.holds and result.verified.rounds > 1
     assert list(result.scenario.model.headroom) == ["u1"]
