@@ -64,7 +64,12 @@ def _headings(study: Study) -> dict[str, tuple[str, float]]:
     """The heading and the unit of each figure that the sweep has."""
     model, name, unit = study.scenario.model, "Objective", 1.0
     if model is not None and "placement.model" not in study.keys:
-        goal = model.goal
+        varied = {
+            key.removeprefix("placement."): study.table[key].iloc[0]
+            for key in study.keys
+            if key.startswith("placement.")
+        }
+        goal = model.model_copy(update=varied).goal
         shown, unit = {"s": ("ms", 1e-3), "bit/s": ("Mbit/s", 1e6)}.get(goal.unit, (goal.unit, 1))
         name = f"{goal.name.replace('_', ' ').capitalize()} ({shown})"
     every = (name, unit), ("Gap to best bound (%)", 0.01), ("Solving time (s)", 1), ("Simulated (Mbit/s)", 1e6)

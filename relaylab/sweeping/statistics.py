@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from relaylab import plugins
 from relaylab.scenario import Scenario
 
 FIGURES = ("objective", "gap_to_best_bound", "place_s", "simulated_bps")
@@ -38,17 +37,12 @@ class Study:
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The table, with each plan's gap to the best bound that any solver proved for the same problem."""
-        table, model = self.table, self.scenario.model
-        if "placement.model" in table:
-            sign = table["placement.model"].map(
-                lambda name: 1 if plugins.models()[name].objective.sense == "min" else -1
-            )
-        else:
-            sign = -1 if model is not None and model.goal.sense == "max" else 1
-        same = [key for key in self.varied if key not in (_SOLVER, "placement.time_limit_s")]
-        best = (sign * table["bound"]).groupby(self._groups(same), dropna=False).transform("max")
-        room = sign * table["objective"] - best
-        return table.assign(gap_to_best_bound=(room / table["objective"].abs()).mask(room == 0, 0.0))
+        table, same = self.table, [key for key in self.varied if key not in (_SOLVER, "placement.time_limit_s")]
+        bounds = table["bound"].groupby(self._groups(same), dropna=False)
+        # All bounds lie on one side of all plans, so the best is the nearest.
+        room = np.minimum(*((table["objective"] - bounds.transform(end)).abs() for end in ("min", "max")))
+        size = table["objective"].abs()
+        return table.assign(gap_to_best_bound=(room / size.where(size > 0)).mask(room == 0, 0.0))
 
     def _groups(self, keys: list[str]) -> list[Any]:
         return [self.table[key] for key in keys] or [np.zeros(len(self.table))]

@@ -17,7 +17,8 @@ import relaylab
 from relaylab import examples
 from relaylab.comparison import highest_bps
 from relaylab.sweeping.report import write_sweep_report
-from tests.scenarios import SHORT, cell, in_foreground
+from relaylab.sweeping.statistics import Study
+from tests.scenarios import SHORT, cell, in_foreground, mesh
 
 PLUGIN = """
 import os, time
@@ -172,3 +173,13 @@ def test_every_models_capacity_is_found_beside_its_analysis(name, settings, shar
     assert np.allclose(table["offered_bps"], table["load_bps"], rtol=0.25)
     assert "of the analytical capacity" in relaylab.save(result, tmp_path).read_text()
     assert (tmp_path / "capacity.pdf").exists() and relaylab.load_result(tmp_path).capacity.equals(table)
+
+
+def test_a_sweep_over_a_cap_maximises_and_survives_an_objective_of_zero(tmp_path):
+    case = mesh([(250, 0, 2), (-250, 0, 1)], [[190, 0], [-190, 0], [0, 190]])
+    vary = {"placement.max_routers": [1], "placement.solver": ["auto", "random"], "seed": range(1, 7)}
+    table = relaylab.sweep(case, vary, simulate=False, out=tmp_path)
+    assert set(table["objective"]) == {0, 1e6, 2e6}
+    gaps = Study(case, table).rows.groupby("objective")["gap_to_best_bound"].mean()
+    assert gaps.dropna().to_dict() == {1e6: 1, 2e6: 0}
+    assert "Served demand (Mbit/s)" in (tmp_path / "report.html").read_text()
