@@ -14,25 +14,30 @@ Row = tuple[object, ...]
 
 
 def main() -> None:
-    print_table("Sweeps", ("Cases", "Workers", "Time, s", "ms for each", "Peak MB"), _sweeps())
+    print_table("Sweeps", ("Cases", "Workers", "Time, s", "ms for each", "Of it the sweep's", "Peak MB"), _sweeps())
     print_table("Reading", ("File", "Time, s", "Peak MB"), _reading())
 
 
 def _sweeps() -> Iterator[Row]:
-    for cases, jobs, is_trivial in ((16, 1, False), (16, 2, False), (1_000, 1, True), (10_000, 1, True)):
+    for cases, jobs, is_trivial in ((24, 1, False), (24, 2, False), (1_000, 1, True), (10_000, 1, True)):
         run = measured(_sweep_s, cases, jobs, is_trivial)
+        whole_s, own_s = run.value
+        added = f"{1e3 * (whole_s / cases - own_s):.1f}" if is_trivial else ""
         name = f"{cases:,} {'trivial' if is_trivial else 'simulated'}"
-        yield name, jobs, f"{run.value:.1f}", f"{1e3 * run.value / cases:.1f}", f"{run.peak_mb:.0f}"
+        yield name, jobs, f"{whole_s:.1f}", f"{1e3 * whole_s / cases:.1f}", added, f"{run.peak_mb:.0f}"
 
 
-def _sweep_s(cases: int, jobs: int, is_trivial: bool) -> float:
-    """The time includes the cases' own work, and the report."""
+def _sweep_s(cases: int, jobs: int, is_trivial: bool) -> tuple[float, float]:
+    """The whole time, with the report, and what one trivial case takes without a sweep."""
     one_user = {"site.users": [[500, 300]], "site.relays": [[400, 300]], "placement.solver": "given"}
     scenario = relaylab.load_scenario("plugin", one_user if is_trivial else {"simulation.duration_s": 40})
     sweep, started = relaylab.sweep, time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         sweep(scenario, {"seed": range(cases)}, simulate=not is_trivial, out=folder, jobs=jobs)
-    return time.perf_counter() - started
+    whole_s, started = time.perf_counter() - started, time.perf_counter()
+    for _ in range(500 * is_trivial):
+        relaylab.place(scenario)
+    return whole_s, (time.perf_counter() - started) / 500
 
 
 def _reading() -> Iterator[Row]:

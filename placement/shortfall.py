@@ -22,6 +22,8 @@ class Shortfall:
         (n, 2): for those users, the hops that lost most, each once.
     failed
         For each of the hops, the share of its attempts that were retries.
+    fruitless
+        How many plans in a row have done no better than an earlier one.
     """
 
     layout: Layout
@@ -29,6 +31,7 @@ class Shortfall:
     shares: Floats
     hops: Ints
     failed: Floats
+    fruitless: int
 
 
 class Tightening(NamedTuple):

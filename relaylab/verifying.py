@@ -77,7 +77,7 @@ def verify(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progres
                 final = verdict
                 break
             rounds[-1] = verdict  # these seeds are now seen, and the next plan is judged on others
-        best = min(rounds, key=lambda each: (not each.holds(wanted), round(each.excess(wanted), 3)))
+        best = _best(rounds, wanted)
         if len(rounds) in (wanted.max_rounds, rounds.index(best) + 1 + _MOST_FRUITLESS_ROUNDS):
             break
     final = final or (best if best.is_verdict else judged(best))
@@ -92,6 +92,11 @@ def verify(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progres
         place_s=result.place_s and place_s,
         simulate_s=time.perf_counter() - started - place_s,
     )
+
+
+def _best(rounds: list[_Round], wanted: Verify) -> _Round:
+    """Of plans that did alike, the earliest."""
+    return min(rounds, key=lambda each: (not each.holds(wanted), round(each.excess(wanted), 3)))
 
 
 def _trial(planned: Result, number: int, jobs: int) -> Result:
@@ -114,7 +119,7 @@ def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iter
         planned, without = pipeline.prepared_with_baseline(again, None, no_progress)
     yield "The scenario as given", planned, without
     while scenario.model is not None and scenario.solver != "given":
-        short = _shortfall(rounds[-1], scenario.verify)
+        short = _shortfall(rounds, scenario.verify)
         for tightening in scenario.model.tightenings(site, planned.scenario.radio, short):
             with suppress(NoPlanError):
                 stricter = scenario.with_settings(tightening.settings).over(site)
@@ -151,8 +156,9 @@ def _shares(result: Result) -> tuple[pd.Series, float]:
     return shares.sort_values(kind="stable"), min(float(users["throughput_bps"].sum() / offered_bps.sum()), 1.0)
 
 
-def _shortfall(last: _Round, wanted: Verify) -> Shortfall:
-    """The users under their own share or, if the total is short, under that; and where each lost most."""
+def _shortfall(rounds: list[_Round], wanted: Verify) -> Shortfall:
+    """The last round's users that are under their own share, or under the total's if that is short."""
+    last, fruitless = rounds[-1], rounds[::-1].index(_best(rounds, wanted))
     layout, links = last.tried.layout, last.tried.links
     node = {name: index for index, name in enumerate(layout.nodes.ids)}
     least = 1 - _GUARD * (1 - wanted.delivered)
@@ -166,7 +172,9 @@ def _shortfall(last: _Round, wanted: Verify) -> Shortfall:
     path, users = {route.user: route.path for route in layout.routes}, [node[name] for name in shares.index]
     worst = (max(trouble[frozenset(hop)] for hop in pairwise(path[user])) for user in users if user in path)
     found = np.array(list(dict.fromkeys(worst))).reshape(-1, 4)
-    return Shortfall(layout, np.array(users, dtype=int), shares.to_numpy(), found[:, 2:].astype(int), found[:, 1])
+    return Shortfall(
+        layout, np.array(users, dtype=int), shares.to_numpy(), found[:, 2:].astype(int), found[:, 1], fruitless
+    )
 
 
 def _row(number: int, each: _Round, chosen: bool) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from placement.shortfall import Shortfall, Tightening, more_margin
 # lets most through. More than that points to interference, which only a margin cures.
 _SPOILT, _MOST_HIDDEN_LINKS, _LEAST_SHARE_IF_HIDDEN = 0.35, 3, 0.7
 _RELIEFS = (0.85, 0.95)
-_MOST_NEW_SPOTS = 12
+_MOST_NEW_SPOTS, _MOST_FRUITLESS_SPOTS = 12, 2
 
 
 def tightenings(rules: MeshRules, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
@@ -23,7 +23,7 @@ def tightenings(rules: MeshRules, radio: Radio, short: Shortfall) -> Iterator[Ti
         yield Tightening({"placement.capacity": "airtime"}, "Count the airtime of whole exchanges")
     spoilt = np.count_nonzero(short.failed > _SPOILT)
     is_grave = spoilt > _MOST_HIDDEN_LINKS or short.shares.min(initial=1) < _LEAST_SHARE_IF_HIDDEN
-    is_spoilt = radio.fading != "none" or bool(spoilt and is_grave)
+    is_spoilt = radio.fading != "none" or bool(spoilt and (is_grave or short.fruitless >= _MOST_FRUITLESS_SPOTS))
     if is_spoilt:
         yield more_margin(radio)
     for relief in _RELIEFS if len(short.hops) else ():

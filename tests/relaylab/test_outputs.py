@@ -138,6 +138,9 @@ def test_folders_saved_by_earlier_releases_open_whole(folder, tmp_path):
     assert_within(json.loads((folder / "printed.json").read_text()), summary(loaded))
     assert relaylab.write_report(loaded, tmp_path / "report.html").stat().st_size
     assert relaylab.simulate(loaded).runs["delivered"].sum() > 0
+    assert relaylab.read_site(relaylab.load_scenario(folder / "source.toml")).users.xy_m == pytest.approx(
+        loaded.site.users.xy_m
+    )
 
 
 def test_a_density_is_simulated_and_predicted_for_users_drawn_from_it():
