@@ -36,9 +36,8 @@ def on_ground(site: Site, scenario: Scenario, before: Radio | None = None) -> Si
         return replace(site, ground=None)
     own = Points.join(*filter(None, (site.gateways, site.users, site.candidates, site.relays, site.existing)))
     with inside(scenario.file):
-        laid = (
-            scenario.model.candidates(replace(site, ground=None)) if scenario.model and not site.candidates else own[:0]
-        )
+        model = None if site.candidates or scenario.solver == "given" else scenario.model
+        laid = model.candidates(replace(site, ground=None)) if model else own[:0]
         every = Points.join(own, laid)
         terrain = known.terrain if before and before.terrain == radio.terrain else _terrain(site, scenario, every)
         same_rows = before and before.measured_loss == radio.measured_loss

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from phy.points import Points
+from phy.points import Floats, Points
+from phy.terrain import Terrain
 from placement.site import Site
 from relaylab.formats.folders import new_file
 from relaylab.formats.projection import to_lon_lat
@@ -22,6 +23,7 @@ def inventory(site: Site) -> dict[str, Any]:
     axes = dict(zip(("x_m", "y_m"), xy_m.T, strict=True))
     if site.origin is not None:
         axes |= dict(zip(("lon", "lat"), to_lon_lat(xy_m, site.origin).T, strict=True))
+    terrain, measured = (site.ground.terrain, site.ground.measured) if site.ground else (None, None)
     return {
         "format": FORMAT,
         "files": list(site.files),
@@ -29,8 +31,16 @@ def inventory(site: Site) -> dict[str, Any]:
         "total_weight": float(site.users.weight.sum()),
         "total_demand_bps": None if np.isnan(site.users.demand_bps).all() else float(np.nansum(site.users.demand_bps)),
         "extent": {name: [float(values.min()), float(values.max())] for name, values in axes.items()},
+        "terrain": terrain and _terrain(terrain, xy_m),
+        "measured_links": len(measured.loss_db) // 2 if measured else 0,
         "warnings": list(site.warnings),
     }
+
+
+def _terrain(terrain: Terrain, xy_m: Floats) -> dict[str, Any]:
+    ground_m = terrain.height_m(xy_m)
+    span_m = [float(np.nanmin(ground_m)), float(np.nanmax(ground_m))]
+    return {"files": terrain.name, "cell_m": 2 * terrain.step_m, "ground_m": span_m}
 
 
 def in_words(found: dict[str, Any]) -> Iterator[str]:
@@ -51,6 +61,11 @@ def in_words(found: dict[str, Any]) -> Iterator[str]:
     size = f"The extent is {wide_m:,.0f} m from west to east, and {high_m:,.0f} m from south to north"
     spans = (f"{name} {extent[name][0]:.5f} to {extent[name][1]:.5f}" for name in ("lat", "lon") if name in extent)
     yield ", ".join([size, *spans]) + "."
+    if terrain := found["terrain"]:
+        heights = " to ".join(f"{height_m:,.0f}" for height_m in terrain["ground_m"])
+        yield f"radio.terrain: {terrain['files']}: cells of {terrain['cell_m']:.3g} m; the points stand at {heights} m."
+    if found["measured_links"]:
+        yield f"radio.measured_loss: {counted(found['measured_links'], 'link')}."
 
 
 _LEFT_OUT = {"filtered": "left out by where or by role", "skipped": "skipped"}

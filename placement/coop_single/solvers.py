@@ -20,9 +20,9 @@ _EXPLAINING_GAP = 1e-4
 def auto(model: CoopSingle, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """Every candidate scored or, without candidates, branch and bound over boxes until `gap` is proven.
 
-    The boxes' bounds rest on distance, so on real ground a site without candidates gets the grid, and no bound.
+    The boxes' bounds rest on distance, so on terrain a site without candidates gets the grid, and no bound.
     """
-    if site.candidates is not None or site.ground is not None:
+    if site.candidates is not None or radio.terrain:
         return grid(model, site, radio, rng=rng, time_limit_s=time_limit_s)
     deadline = Deadline(time_limit_s)
     best = _search(model, site, radio, model.gap, deadline)
