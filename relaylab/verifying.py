@@ -22,7 +22,8 @@ from relaylab.scenario import Scenario, Verify
 from relaylab.workers import Progress, no_progress
 from sim.traffic import RATED_KINDS
 
-_TRIAL_REPLICATIONS = 2
+# A trial takes half as long as a replication of the verdict, but where that allows, at least this long.
+_TRIAL_REPLICATIONS, _TRIAL_S = 2, 6.0
 # The first verdict uses a run's ordinary streams, which are numbered from 0. No stream is ever used twice.
 _STREAMS_A_VERDICT, _FIRST_TRIAL_STREAM = 10_000, 10_000_000
 # A trial may use only this share of the loss that is allowed, so that chance seldom turns the verdict.
@@ -100,7 +101,10 @@ def _best(rounds: list[_Round], wanted: Verify) -> _Round:
 
 
 def _trial(planned: Result, number: int, jobs: int) -> Result:
-    brief = planned.scenario.simulation.model_copy(update={"replications": _TRIAL_REPLICATIONS, "trace": False})
+    options = planned.scenario.simulation
+    assert options.duration_s is not None
+    duration_s = max(options.duration_s / 2, min(options.duration_s, _TRIAL_S))
+    brief = options.model_copy(update={"replications": _TRIAL_REPLICATIONS, "duration_s": duration_s, "trace": False})
     trial = replace(planned, scenario=replace(planned.scenario, simulation=brief))
     return pipeline.simulated(trial, None, jobs, no_progress, _FIRST_TRIAL_STREAM + _TRIAL_REPLICATIONS * number)
 

@@ -153,8 +153,11 @@ class Mesh(MeshRules, Model):
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """All demands are scaled down together until the most loaded link or cell is just full."""
-        loads, ids = Loads.of(self, radio, layout), layout.nodes.ids
+        working, ids = self._working(radio, layout), layout.nodes.ids
+        loads = Loads.of(self, radio, working)
         overloads = self._overloads(layout, loads)
+        if len(cut_off := ids[np.setdiff1d(layout.routes.user, working.routes.user)]):
+            overloads.append(f"No rate works on a link of these users' routes: {listed(cut_off)}.")
         columns = ids[loads.ends[:, 0]], ids[loads.ends[:, 1]], loads.level, loads.rate_bps, loads.load_bps
         names = "from", "to", "channel", "rate_bps", "load_bps", "utilisation"
         rows = zip(*(column.tolist() for column in (*columns, loads.utilisation)), strict=True)
@@ -188,6 +191,16 @@ class Mesh(MeshRules, Model):
             tuple(warnings),
             details,
         )
+
+    def _working(self, radio: Radio, layout: Layout) -> Layout:
+        """Without the routes that have a dead link, as a saved plan may under another radio."""
+        nodes, routes = layout.nodes, layout.routes
+        route, before, after = routes.hops()
+        counts = (after != routes.user[route]) | (self.capacity == "airtime")
+        kept = np.setdiff1d(
+            np.arange(len(routes)), route[counts & (radio.two_way(nodes[before], nodes[after])[0] == 0)]
+        )
+        return Layout(nodes, Routes(*(column[kept] for column in vars(routes).values())))
 
     def baseline(self, site: Site, radio: Radio) -> None:
         return None

@@ -81,3 +81,10 @@ def test_a_tight_spot_lowers_the_limit_inside_it():
         for rows in ([spot | {"y_m": 50}], [spot])
     ]
     assert counts == [1, 2]
+
+
+def test_under_another_radio_only_the_users_behind_a_dead_link_are_predicted_nothing():
+    placed = relaylab.place(mesh([(250, 0, 1), (-250, 0, 2)], [[190, 0], [-190, 0]]))
+    result = relaylab.simulate(placed, SHORT | {"radio.measured_loss": [["g0", "c0", 150]]})
+    assert result.predicted.throughput_bps == 2e6
+    assert "No rate works on a link of these users' routes: u0." in result.warnings
