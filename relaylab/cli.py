@@ -221,11 +221,11 @@ def check(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     scenario
         A TOML file, or the name of a bundled example.
     """
-    from relaylab import inventory, terminal
-    from relaylab.process import printable
-
     loaded = flags.scenario(scenario)
     folder, site = flags.folder(loaded.name), relaylab.read_site(loaded)
+    from relaylab import inventory, terminal  # only now, so that a refusal is quick
+    from relaylab.process import printable
+
     found = inventory.inventory(site)
     page = inventory.write_page(loaded.name, site, found, folder)
     if flags.json:

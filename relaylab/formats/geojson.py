@@ -1,6 +1,7 @@
 """GeoJSON files, as records with a geometry each."""
 
 import json
+import re
 from typing import Any
 
 import shapely
@@ -16,6 +17,10 @@ FEATURE_ID = "feature id"
 
 def read_geojson(text: str) -> Records:
     """One row for each feature; the columns are the properties."""
+    if '"MultiPoint"' in text and "Polygon" not in text and "LineString" not in text:
+        # A few features may hold all the points, and parsing them costs far more than counting.
+        positions = sum(1 for _ in re.finditer(r"\[\s*[-\d]", text)) - text.count('"bbox"')
+        refuse_above(MOST_POINTS, positions, "size", "points")
     document = _parsed(text)
     features = _features(document)
     refuse_above(MOST_POINTS, len(features), "size", "features")

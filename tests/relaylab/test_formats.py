@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 import relaylab
-from relaylab.formats import archives, delimited, text
+from relaylab.formats import archives, delimited, geojson, text
 from tests.relaylab.test_site_files import CLEAN, LON_LAT
 
 IDS, WEIGHTS = ["007", "NA", "Café"], [1311, 2.5, 0]
@@ -158,6 +158,12 @@ def test_a_file_past_a_limit_is_refused(read, monkeypatch, module, limit, name):
     monkeypatch.setattr(module, limit, 2)
     with pytest.raises(relaylab.BadInputError, match="limit of 2"):
         read(SAME[name](), name)
+
+
+def test_too_many_points_in_one_feature_are_refused_before_parsing(read, monkeypatch):
+    monkeypatch.setattr(geojson, "MOST_POINTS", 2)
+    with pytest.raises(relaylab.BadInputError, match="3 points is past the limit of 2"):
+        read(f'{{"type": "MultiPoint", "coordinates": {LON_LAT}', "a.geojson")
 
 
 def damaged(content, edits):
