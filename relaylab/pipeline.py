@@ -151,8 +151,8 @@ def _changed(result: Result, settings: Mapping[str, Any]) -> tuple[Scenario, Sit
 
 def _hand_written(scenario: Scenario, site: Site) -> tuple[Result, None]:
     layout = read_layout(scenario)[0]
-    scenario, workload = _with_defaults(scenario, Workload(), len(layout.routes), users=None)
     with inside(scenario.file):
+        scenario, workload = _with_defaults(scenario, Workload(), len(layout.routes), users=None)
         predicted = Prediction(with_overheads_bps=_with_overheads_bps(scenario, layout, workload))
         links = measurements.link_geometry(layout, scenario.radio, layout.routes.links())
     return Result(scenario, site, None, layout, workload, predicted, links, (), None), None
@@ -209,9 +209,7 @@ def _with_defaults(scenario: Scenario, assumed: Workload, routes: int, users: in
         rate_bps=options.rate_bps or assumed.rate_bps,
     )
     if not any(size for _, size in workload.legs()):
-        raise BadInputError(
-            f"{scenario.file}: simulation.direction: the model sends no bytes {workload.direction}; give payload_bytes"
-        )
+        raise BadInputError(f"simulation.direction: the model sends no bytes {workload.direction}; give payload_bytes")
     # A round takes time in proportion to its users, and a fair measure takes many rounds.
     duration_s = float(np.clip(routes / 2, 20, 500)) if workload.traffic == "round_robin" else 10.0
     filled = {

@@ -97,3 +97,10 @@ def test_a_value_is_toml_or_else_a_bare_string():
 def test_vary_splits_at_commas_outside_brackets_and_takes_ranges():
     key, runs = parse_variation('k=1..3,auto,[1,2],{a=1,b=2},"x,y"')
     assert (key, [value for run in runs for value in run]) == ("k", [1, 2, 3, "auto", [1, 2], {"a": 1, "b": 2}, "x,y"])
+
+
+def test_a_refusal_after_placing_names_the_file_once():
+    settings = {"placement.downlink_share": 0, "simulation.direction": "down", "simulation.traffic": "saturated"}
+    with pytest.raises(relaylab.BadInputError, match="the model sends no bytes down") as refusal:
+        relaylab.place(relaylab.load_scenario("wlan", settings))
+    assert str(refusal.value).count("wlan.toml") == 1
