@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phy.interference import ROUNDING
 from phy.measured import MeasuredLosses
 from phy.options import BadInputError
 from phy.points import Floats, Ints, Points, listed
-from phy.propagation import RANGE_ROUNDING, LogDistance, distance_m
+from phy.propagation import LogDistance, distance_m
 from phy.terrain import Terrain
 
 _BLOCK_PAIRS = 2**18
@@ -58,15 +59,15 @@ class OverGround(LogDistance):
         return apart_m
 
     def near(self, point: Points, others: Points, range_m: float) -> tuple[Ints, Floats]:
-        close = np.flatnonzero(distance_m(point.xy_m, others.xy_m) <= range_m * RANGE_ROUNDING)
+        close = np.flatnonzero(distance_m(point.xy_m, others.xy_m) <= range_m * ROUNDING)
         close = np.union1d(close, self.measured_pairs(point, others)[1])
         length_m = self._lengths_m(point, others[close], 0 * close, np.arange(len(close))).min(axis=0)
-        return close[within := length_m <= range_m * RANGE_ROUNDING], length_m[within]
+        return close[within := length_m <= range_m * ROUNDING], length_m[within]
 
     def pairs_within(self, senders: Points, receivers: Points, range_m: float, key: str) -> tuple[Ints, Ints, Floats]:
         one, other = self._maybe_within(senders, receivers, range_m, key)
         length_m = self._lengths_m(senders, receivers, one, other).max(axis=0)
-        return one[within := length_m <= range_m * RANGE_ROUNDING], other[within], length_m[within]
+        return one[within := length_m <= range_m * ROUNDING], other[within], length_m[within]
 
     def within(self, senders: Points, receivers: Points, range_m: float) -> tuple[Ints, Ints]:
         return self.pairs_within(senders, receivers, range_m, "site")[:2]

@@ -12,6 +12,9 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Strings = NDArray[np.object_]
 
+MOST_NAMED_USERS = 100
+"""For `listed`, where the reader must act on each user."""
+
 
 @dataclass(frozen=True, eq=False)
 class Points:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from phy.interference import ROUNDING
 from phy.options import refuse_above
 from phy.points import Floats, Ints, Points
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MOST_PAIRS_IN_RANGE = 10_000_000
-RANGE_ROUNDING = 1 + 1e-9
 
 
 def free_space_loss_at_1m_db(frequency_hz: float) -> float:
@@ -61,13 +61,13 @@ class LogDistance:
     def near(self, point: Points, others: Points, range_m: float) -> tuple[Ints, Floats]:
         """Which of the others are within a range of one point, the shorter way, and their `length_m`."""
         length_m = self.length_m(point, others)
-        return (within := np.flatnonzero(length_m <= range_m * RANGE_ROUNDING)), length_m[within]
+        return (within := np.flatnonzero(length_m <= range_m * ROUNDING)), length_m[within]
 
     def pairs_within(self, senders: Points, receivers: Points, range_m: float, key: str) -> tuple[Ints, Ints, Floats]:
         """Each sender and receiver within a range, in order, and their `length_m`. Too many are refused by `key`."""
         trees = KDTree(senders.xy_m), KDTree(receivers.xy_m)
         refuse_above(MOST_PAIRS_IN_RANGE, trees[0].count_neighbors(trees[1], range_m), key, "pairs of points in range")
-        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * RANGE_ROUNDING, output_type="ndarray"))
+        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * ROUNDING, output_type="ndarray"))
         return found["i"], found["j"], np.maximum(found["v"], 1.0)
 
     def within(self, senders: Points, receivers: Points, range_m: float) -> tuple[Ints, Ints]:

@@ -8,13 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from phy.options import BadInputError
-from phy.points import Points, listed
+from phy.points import MOST_NAMED_USERS, Points, listed
 from phy.radio import PowerByRole, Radio
 from placement.model import Model
 from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site
 
-MOST_NAMED_USERS = 100
 _SPARE, _MOSTLY_RESENT = 1.04, 0.4
 SLACK = 1 - 1e-9
 """A rate that just meets a demand must not fail on rounding."""

@@ -104,6 +104,11 @@ class Layout:
         return self.nodes[self.nodes.role == "user"]
 
     @property
+    def unrouted(self) -> Ints:
+        """The nodes of the users that have no route."""
+        return np.setdiff1d(np.flatnonzero(self.nodes.role == "user"), self.routes.user)
+
+    @property
     def relays(self) -> Points:
         return self.nodes[(self.nodes.role != "gateway") & (self.nodes.role != "user")]
 

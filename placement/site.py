@@ -73,6 +73,9 @@ class Site:
             return np.zeros(len(points), dtype=bool)
         return np.asarray(KDTree(self.existing.xy_m).query(points.xy_m)[0] <= _SAME_POLE_M)
 
+    def new_among(self, routers: Points) -> Points:
+        return routers[~self.stands_already(routers)]
+
     def with_users(self, users: Points) -> "Site":
         """The same place with these individual users."""
         return replace(self, users=users, density=False, disc=None)

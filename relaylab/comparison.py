@@ -77,15 +77,25 @@ class Delivery:
 
 
 def delivery(result: Result) -> Delivery | None:
-    """`None` unless packets were offered at set rates. A queue that drains can make a share pass 1, so it is capped."""
+    """`None` unless packets were offered at set rates."""
     if result.users is None or result.workload.traffic not in RATED_KINDS:
         return None
     users = result.users[(result.users["variant"] == PLAN) & (result.users["offered_bps"] > 0)].set_index("user")
     if not len(users):
         return None
-    shares, offered_bps = (users["throughput_bps"] / users["offered_bps"]).clip(upper=1), users["offered_bps"].sum()
-    share = min(users["throughput_bps"].sum() / offered_bps, 1)
-    return Delivery(float(offered_bps), float(share), str(shares.idxmin()), float(shares.min()))
+    shares, share = delivered_shares(users)
+    return Delivery(float(users["offered_bps"].sum()), share, str(shares.index[0]), float(shares.iloc[0]))
+
+
+def delivered_shares(users: pd.DataFrame) -> tuple[pd.Series, float]:
+    """For users that offered something: each one's share that arrived, worst first, and that of all.
+
+    A queue that drains can make a share pass 1, so it is capped.
+    """
+    shares = (users["throughput_bps"] / users["offered_bps"]).clip(upper=1)
+    return shares.sort_values(kind="stable"), min(
+        float(users["throughput_bps"].sum() / users["offered_bps"].sum()), 1.0
+    )
 
 
 def highest_bps(table: pd.DataFrame) -> float:

@@ -31,23 +31,26 @@ def ground_files(radio: Radio) -> list[str]:
 
 def on_ground(site: Site, scenario: Scenario, before: Radio | None = None) -> Site:
     """The site on the ground that the scenario names. What the radio `before` named too is not read again."""
-    radio, known = scenario.radio, site.ground or Ground()
+    radio, known, flat = scenario.radio, site.ground or Ground(), replace(site, ground=None)
     if not terrain_files(radio) and not radio.measured_loss:
-        return replace(site, ground=None)
-    own = Points.join(*filter(None, (site.gateways, site.users, site.candidates, site.relays, site.existing)))
+        return flat
+    same_terrain = before is not None and before.terrain == radio.terrain
+    same_rows = before is not None and before.measured_loss == radio.measured_loss
+    if same_terrain and same_rows:
+        return site
     with inside(scenario.file):
-        model = None if site.candidates or scenario.solver == "given" else scenario.model
-        laid = model.candidates(replace(site, ground=None)) if model else own[:0]
-        every = Points.join(own, laid)
-        terrain = known.terrain if before and before.terrain == radio.terrain else _terrain(site, scenario, every)
-        same_rows = before and before.measured_loss == radio.measured_loss
+        lays_grid = not site.candidates and scenario.solver != "given"
+        every = _points(site, scenario.model.candidates(flat) if scenario.model and lays_grid else site.candidates)
+        terrain = known.terrain if same_terrain else _terrain(site, scenario, every)
         measured = known.measured if same_rows else _measured(scenario, every)
         if terrain is not None:
-            allowed = site.candidates and site.candidates[replace(site, ground=None).allows_relay(site.candidates.xy_m)]
-            known_ground_m(
-                terrain, Points.join(*filter(None, (site.gateways, site.users, allowed, site.relays, site.existing)))
-            )
+            allowed = site.candidates and site.candidates[flat.allows_relay(site.candidates.xy_m)]
+            known_ground_m(terrain, _points(site, allowed))
     return replace(site, ground=Ground(terrain, measured))
+
+
+def _points(site: Site, candidates: Points | None) -> Points:
+    return Points.join(*filter(None, (site.gateways, site.users, candidates, site.relays, site.existing)))
 
 
 def _terrain(site: Site, scenario: Scenario, points: Points) -> Terrain | None:

@@ -35,7 +35,7 @@ def capacity(
     Every user's load is scaled together, in the mix at which the analysis says that the plan is just full.
     The result's `capacity` table has a row for each load that was tried. `settings` are as for `simulate`.
     """
-    started, base = time.perf_counter(), pipeline.prepared(source, settings, progress=progress)
+    started, base = time.perf_counter(), pipeline.prepared(source, settings, progress)[0]
     layout, scenario, options = base.layout, base.scenario, base.scenario.simulation
     full_bps = _full_load_bps(base)
     stations = layout.nodes.weight[layout.routes.user] if base.workload.per_station else 1

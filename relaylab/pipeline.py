@@ -58,14 +58,12 @@ def placed(scenario: Scenario, site: Site, solver: OwnSolver | None = None) -> R
     assert model is not None and scenario.solver is not None and scenario.time_limit_s is not None
     started, name = time.perf_counter(), scenario.solver
     with inside(scenario.file):
-        known = plugins.solvers(model.name)
-        method = adapted(solver) if solver else plugins.named(known, name, "placement.solver")
-        if solver:  # it may not pass for one of ours
-            name = (
-                f"{own}*"
-                if (own := getattr(solver, "__name__", "own")) in plugins.built_in_solvers(model.name)
-                else own
-            )
+        if solver is None:
+            method = plugins.named(plugins.solvers(model.name), name, "placement.solver")
+        else:
+            method, name = adapted(solver), getattr(solver, "__name__", "own")
+            if name in plugins.built_in_solvers(model.name):  # it may not pass for one of ours
+                name += "*"
         plan = solve(model, method, name, site, scenario.radio, scenario.seed, scenario.time_limit_s)
     place_s = time.perf_counter() - started
     with inside(scenario.file):
@@ -94,20 +92,14 @@ def simulate(
     jobs
         Worker processes. The result does not depend on their number.
     """
-    result, without = prepared_with_baseline(source, settings, progress)
+    result, without = prepared(source, settings, progress)
     return simulated(result, without if baseline else None, jobs, progress)
 
 
 def prepared(
-    source: Scenario | Result, settings: Mapping[str, Any] | None = None, *, progress: Progress = no_progress
-) -> Result:
-    """A result without packets, whose layout and workload are those that `simulate` would use."""
-    return prepared_with_baseline(source, settings, progress)[0]
-
-
-def prepared_with_baseline(
     source: Scenario | Result, settings: Mapping[str, Any] | None, progress: Progress
 ) -> tuple[Result, Layout | None]:
+    """A result without packets, whose layout and workload are those that `simulate` would use, and its baseline."""
     if isinstance(source, Scenario):
         source = source.with_settings(settings) if settings else source
         if source.layout is not None:

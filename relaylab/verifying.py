@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from phy.options import BadInputError
-from phy.points import listed
+from phy.points import MOST_NAMED_USERS, listed
 from placement.layout import Layout
 from placement.plan import NoPlanError
 from placement.shortfall import Shortfall
 from relaylab import pipeline
 from relaylab.blame import blaming_plugins
+from relaylab.comparison import delivered_shares
 from relaylab.result import PLAN, Result, Verdict
 from relaylab.scenario import Scenario, Verify
 from relaylab.workers import Progress, no_progress
@@ -49,7 +50,7 @@ class _Round:
     def excess(self, wanted: Verify) -> float:
         """How much more was lost than a trial may lose. At or under 0, it passes."""
         pairs = (self.delivered, wanted.delivered), (self.shares.min(), wanted.worst_user)
-        return sum(max(1 - share - _GUARD * (1 - least), 0) for share, least in pairs)
+        return sum(max(_guarded(least) - share, 0) for share, least in pairs)
 
 
 @blaming_plugins()
@@ -84,7 +85,9 @@ def verify(scenario: Scenario, *, jobs: int = 1, progress: Progress = no_progres
     final = final or (best if best.is_verdict else judged(best))
     result, place_s = final.tried, sum(each.planned.place_s or 0 for each in rounds)
     short = final.shares.index[final.shares < wanted.worst_user].tolist()
-    warning = f"These users get under {wanted.worst_user:.0%} of their payload through: {listed(short, 100)}."
+    warning = (
+        f"These users get under {wanted.worst_user:.0%} of their payload through: {listed(short, MOST_NAMED_USERS)}."
+    )
     return replace(
         result,
         verified=Verdict(final.holds(wanted), final.delivered, float(final.shares.min()), len(rounds)),
@@ -111,7 +114,7 @@ def _trial(planned: Result, number: int, jobs: int) -> Result:
 
 def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iterator[tuple[str, Result, Layout | None]]:
     """The scenario's own plan, and then one that answers the last of the `rounds`, for as long as there is one."""
-    planned, without = pipeline.prepared_with_baseline(scenario, None, progress)
+    planned, without = pipeline.prepared(scenario, None, progress)
     site, is_rated = planned.site, planned.workload.traffic in RATED_KINDS
     _require_demands(planned)
     if not is_rated:
@@ -120,14 +123,14 @@ def _plans(scenario: Scenario, rounds: list[_Round], progress: Progress) -> Iter
             update={"traffic": "poisson", "duration_s": scenario.simulation.duration_s}
         )
         again = replace(planned, scenario=replace(planned.scenario, simulation=options))
-        planned, without = pipeline.prepared_with_baseline(again, None, no_progress)
+        planned, without = pipeline.prepared(again, None, no_progress)
     yield "The scenario as given", planned, without
     while scenario.model is not None and scenario.solver != "given":
         short = _shortfall(rounds, scenario.verify)
         for tightening in scenario.model.tightenings(site, planned.scenario.radio, short):
             with suppress(NoPlanError):
                 stricter = scenario.with_settings(tightening.settings).over(site)
-                planned, without = pipeline.prepared_with_baseline(pipeline.placed(stricter, site), None, no_progress)
+                planned, without = pipeline.prepared(pipeline.placed(stricter, site), None, no_progress)
                 break
         else:
             return
@@ -149,15 +152,17 @@ def _shares(result: Result) -> tuple[pd.Series, float]:
     assert result.users is not None
     layout, model, workload = result.layout, result.scenario.model, result.workload
     users = result.users[result.users["variant"] == PLAN].set_index("user")
-    offered_bps = users["offered_bps"].copy()
     if model is not None and not model.may_leave_users_out:
-        lost = layout.nodes[np.setdiff1d(np.flatnonzero(layout.nodes.role == "user"), layout.routes.user)]
-        offered_bps[lost.ids] = (workload.rate_bps or lost.demand_bps) * (lost.weight if workload.per_station else 1)
-    if not (offering := offered_bps > 0).any():
-        return pd.Series(0.0, users.index), 0.0
-    # A queue that drains can make a share pass 1.
-    shares = (users["throughput_bps"] / offered_bps)[offering].clip(upper=1)
-    return shares.sort_values(kind="stable"), min(float(users["throughput_bps"].sum() / offered_bps.sum()), 1.0)
+        lost = layout.nodes[layout.unrouted]
+        stations = lost.weight if workload.per_station else 1
+        users.loc[lost.ids, "offered_bps"] = (workload.rate_bps or lost.demand_bps) * stations
+    offering = users[users["offered_bps"] > 0]
+    return delivered_shares(offering) if len(offering) else (pd.Series(0.0, users.index), 0.0)
+
+
+def _guarded(least: float) -> float:
+    """The share that a trial must reach, where the verdict asks for `least`."""
+    return 1 - _GUARD * (1 - least)
 
 
 def _shortfall(rounds: list[_Round], wanted: Verify) -> Shortfall:
@@ -165,8 +170,8 @@ def _shortfall(rounds: list[_Round], wanted: Verify) -> Shortfall:
     last, fruitless = rounds[-1], rounds[::-1].index(_best(rounds, wanted))
     layout, links = last.tried.layout, last.tried.links
     node = {name: index for index, name in enumerate(layout.nodes.ids)}
-    least = 1 - _GUARD * (1 - wanted.delivered)
-    shares = last.shares[last.shares < (least if last.delivered < least else 1 - _GUARD * (1 - wanted.worst_user))]
+    least = _guarded(wanted.delivered)
+    shares = last.shares[last.shares < (least if last.delivered < least else _guarded(wanted.worst_user))]
     drops, failed = links["dropped_queue_full"] + links["dropped_retry_limit"], links["retries"] / links["attempts"]
     trouble: dict[frozenset[int], tuple[float, float, int, int]] = {}
     for sender, receiver, lost, retried in zip(links["from"], links["to"], drops, failed.fillna(0), strict=True):
@@ -186,7 +191,7 @@ def _row(number: int, each: _Round, chosen: bool) -> dict[str, Any]:
     return {
         "round": number,
         "change": each.change,
-        "relays": len(each.planned.layout.relays) - len(each.planned.site.existing or ()),
+        "relays": len(each.planned.site.new_among(each.planned.layout.relays)),
         "objective": np.nan if plan is None else plan.value,
         "delivered": each.delivered,
         "worst_user": float(each.shares.min()),

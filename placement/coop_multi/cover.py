@@ -12,7 +12,8 @@ from phy.points import Floats
 from phy.radio import Radio
 from placement.coop_multi.model import CoopMulti, Needs
 from placement.coop_multi.two_phase import filtered
-from placement.coop_multi.wants import Wants, mask_of, members
+from placement.coop_multi.wants import Wants, mask_of
+from placement.masks import bits, mask
 from placement.milp import minimise
 from placement.plan import Deadline, Iteration, Solution
 from placement.site import Site
@@ -27,7 +28,7 @@ def auto(model: CoopMulti, site: Site, radio: Radio, *, rng: np.random.Generator
     deadline, places = Deadline(time_limit_s), model.candidates(site)
     cover = _Cover(model.needs(site, radio, places), len(places), rng, deadline)
     cover.solve()
-    relays = places[sorted(members(cover.best))]
+    relays = places[sorted(bits(cover.best))]
     return Solution(model.assign(site, radio, relays), cover.bound, deadline.fired, tuple(cover.history))
 
 
@@ -42,7 +43,7 @@ def exhaustive(
     for size in range(len(fallback) + 1):
         for subset in combinations([1 << place for place in range(len(places))], size):
             if all(want.is_served(sum(subset)) for want in wants):
-                return Solution(model.assign(site, radio, places[sorted(members(sum(subset)))]), size)
+                return Solution(model.assign(site, radio, places[sorted(bits(sum(subset)))]), size)
             if deadline.passed():
                 return Solution(model.assign(site, radio, places[fallback]), size, timed_out=True)
     raise AssertionError("the paper's plan is one of the sets")
@@ -52,7 +53,7 @@ class _Cover:
     def __init__(self, needs: Needs, places: int, rng: np.random.Generator, deadline: Deadline):
         self._places, self._rng, self._deadline = places, rng, deadline
         chosen, self.bound = filtered(needs, places, deadline)
-        self.best, self.history = sum(1 << place for place in chosen.tolist()), list[Iteration]()
+        self.best, self.history = mask(chosen.tolist()), list[Iteration]()
         self._wants = [Wants(by_size, places) for by_size in needs.values()]
         self._rows = {tuple(want.involved.tolist()): want.fewest.shape[1] for want in self._wants}
 
@@ -99,21 +100,21 @@ class _Cover:
         """Take a few relays out of the best plan and mend it, a number of times."""
         for _ in range(_REBUILDS):
             if not self._is_done():
-                own = list(members(self.best))
+                own = list(bits(self.best))
                 out = self._rng.choice(own, min(len(own), int(self._rng.integers(2, 6))), replace=False).tolist()
-                self._offer(self.best & ~sum(1 << place for place in out), self._rng.random(self._places))
+                self._offer(self.best & ~mask(out), self._rng.random(self._places))
 
     def _offer(self, chosen: int, preference: Floats) -> None:
         """Add relays until all are served, drop those that are then spare, and keep the result if it is no worse."""
         waiting = self._wants
         while waiting := [want for want in waiting if not want.is_served(chosen)]:
-            votes = Counter(place for want in waiting for place in members(want.completing(chosen)))
+            votes = Counter(place for want in waiting for place in bits(want.completing(chosen)))
             if votes:
                 chosen |= 1 << max(votes, key=lambda place: votes[place] + 0.99 * preference[place])
             else:
                 sets = waiting[0].fewest
-                chosen |= sum(1 << place for place in sets[preference[sets].sum(axis=1).argmax()].tolist())
-        for place in sorted(members(chosen), key=lambda place: preference[place]):
+                chosen |= mask(sets[preference[sets].sum(axis=1).argmax()].tolist())
+        for place in sorted(bits(chosen), key=lambda place: preference[place]):
             if all(want.is_served(chosen ^ 1 << place) for want in self._wants if want.mask >> place & 1):
                 chosen ^= 1 << place
         if chosen.bit_count() <= self.best.bit_count():

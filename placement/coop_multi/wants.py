@@ -1,21 +1,13 @@
 """One user's least sets of relays, arranged to ask what a choice of relays still lacks. Choices are bit masks."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from phy.points import Bools, Floats, Ints
+from placement.masks import bits
 
 
 def mask_of(chosen: Bools) -> int:
     return int.from_bytes(np.packbits(chosen, bitorder="little").tobytes(), "little")
-
-
-def members(mask: int) -> Iterator[int]:
-    while mask:
-        place = mask.bit_length() - 1
-        yield place
-        mask ^= 1 << place
 
 
 class Wants:
@@ -37,11 +29,11 @@ class Wants:
     def completing(self, chosen: int) -> int:
         """The candidates that make a whole set with some of those chosen."""
         found = self._singles
-        for place in members(chosen & self.mask):
+        for place in bits(chosen & self.mask):
             found |= self._partners.get(place, 0)
         if self._larger:
             has = np.zeros(self._places, dtype=bool)
-            has[list(members(chosen))] = True
+            has[list(bits(chosen))] = True
             completes = np.zeros(self._places, dtype=bool)
             for sets in self._larger:
                 held = has[sets]

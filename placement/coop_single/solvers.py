@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from phy.cooperative import Triangle
-from phy.points import Floats, Points
+from phy.points import MOST_NAMED_USERS, Floats, Points
 from phy.radio import Radio
 from placement.coop_single.boxes import Best, best_position
 from placement.coop_single.model import CoopSingle
 from placement.coop_single.shares import capacity_bps, needed_shares
-from placement.cooperation import MOST_NAMED_USERS
 from placement.plan import Deadline, NoPlanError, Solution
 from placement.site import Site
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 
-from placement.mesh.forest import Forest, bits
+from placement.masks import bits
+from placement.mesh.forest import Forest
 from placement.mesh.graph import NOBODY
 from placement.mesh.moves import Moves
 from placement.plan import Deadline

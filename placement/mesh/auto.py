@@ -7,6 +7,7 @@ import numpy as np
 
 from phy.options import refuse_above
 from phy.radio import Radio
+from placement import baselines
 from placement.mesh.anneal import rank
 from placement.mesh.bound import cover_bound, served_bound_bps
 from placement.mesh.capped import CappedSearch
@@ -101,6 +102,6 @@ def _serving_most(
 def random(model: Mesh, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """Routers drawn at random until they reach everyone, then moved and added to until nothing is overloaded."""
     if model.max_routers is not None:
-        return Solution(model.assign(site, radio, model.draw(site, radio, rng)))
+        return baselines.random(model, site, radio, rng=rng, time_limit_s=time_limit_s)
     deadline, graph = Deadline(time_limit_s), model.graph(site, radio)
     return Solution(model.layout(graph, random_tree(graph, rng, deadline)), None, deadline.fired)

@@ -3,7 +3,8 @@
 import math
 import random
 
-from placement.mesh.forest import Forest, bits
+from placement.masks import bits, mask
+from placement.mesh.forest import Forest
 from placement.mesh.graph import NOBODY
 from placement.mesh.moves import Moves
 from placement.plan import Deadline
@@ -20,7 +21,7 @@ class CappedSearch:
         self._weights = [each_bps / mean_bps or _LEAST_WEIGHT for each_bps in demand_bps]
         self._moves = Moves(start, rng, self._weights)
         self._users = [user for user, places in enumerate(self._tables.places) if places]
-        self._reachable = sum(1 << user for user in self._users)
+        self._reachable = mask(self._users)
 
     def cost(self, forest: Forest) -> float:
         return self._moves.weight_of(forest.unserved) + _ROUTER_COST * forest.count

@@ -4,12 +4,13 @@ This is the search's inner loop, so it is plain lists and bit masks: NumPy is sl
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from phy.interference import ROUNDING
+from placement.masks import bits, mask
 from placement.mesh.graph import NOBODY, Graph, Tree
 
 T = TypeVar("T")
@@ -20,17 +21,6 @@ _OVERLOAD_STEP = 0.05
 
 Link = tuple[int, int, int, float, float, float]
 """Child, parent, depth, what it adds to the sets that hold it, what its own set may hold, and that set's radius."""
-
-
-def bits(mask: int) -> Iterator[int]:
-    while mask:
-        index = mask.bit_length() - 1
-        yield index
-        mask ^= 1 << index
-
-
-def _mask(indices: Any) -> int:
-    return sum(1 << index for index in indices)
 
 
 class _OnDemand(dict[int, T], Generic[T]):
@@ -60,12 +50,12 @@ class Tables:
         for user, node, share in zip(*(column[graph.usable].tolist() for column in entries), strict=True):
             self.shares[node][user] = share
             self.places[user].append(node)
-        self.covers = [_mask(users) for users in self.shares]
-        self.place_masks = _OnDemand[int](lambda user: _mask(self.places[user]))
+        self.covers = [mask(users) for users in self.shares]
+        self.place_masks = _OnDemand[int](lambda user: mask(self.places[user]))
         self.links = _OnDemand[dict[int, tuple[float, float, float]]](self._links)
         """For each neighbour, nearest first: the link's weight for a bit a second, its set's limit, and its radius."""
         self.neighbours = _OnDemand[list[int]](lambda node: list(self.links[node]))
-        self.neighbour_masks = _OnDemand[int](lambda node: _mask(self.links[node]))
+        self.neighbour_masks = _OnDemand[int](lambda node: mask(self.links[node]))
         self.apart_m = _OnDemand[Any](self._apart_m)
         self._radii_m = graph.rules.set_radius_m(graph.radio, graph.length_m.data) * ROUNDING**2
 
@@ -99,7 +89,7 @@ class Forest:
         gateways, self.tables = tables.gateways, tables
         self.node = list(range(gateways))
         self.slot = {gateway: gateway for gateway in self.node}
-        self.open = _mask(self.node)
+        self.open = mask(self.node)
         self.free: tuple[int, ...] = ()
         self.parent, self.depth, self.members = [NOBODY] * gateways, [0] * gateways, [0] * gateways
         self.children: list[tuple[int, ...]] = [()] * gateways

@@ -8,7 +8,7 @@ import numpy as np
 
 from phy.interference import ROUNDING
 from phy.options import refuse_above
-from phy.points import Floats, Points, listed
+from phy.points import MOST_NAMED_USERS, Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout, Routes, Workload
 from placement.mesh.graph import NOBODY, Graph, Tree
@@ -26,7 +26,6 @@ from placement.site import Site
 MOST_CANDIDATES = 50_000
 MOST_USERS = 20_000
 MOST_ROUTERS = 5_000
-_MOST_NAMED = 100
 
 
 class Mesh(MeshRules, Model):
@@ -80,7 +79,10 @@ class Mesh(MeshRules, Model):
     def graph(self, site: Site, radio: Radio, routers: Points | None = None) -> Graph:
         """The network of the candidates, or of these routers. Raises `NoPlanError` where that proves there is none."""
         users = self.users(site)
-        existing, places = site.existing or users[:0], self.candidates(site) if routers is None else _new(site, routers)
+        existing, places = (
+            site.existing or users[:0],
+            self.candidates(site) if routers is None else site.new_among(routers),
+        )
         graph = Graph.of(self, radio, site.gateways, Points.join(existing, places), users, len(existing))
         found = [] if self.may_leave_users_out else obstacles(graph, "candidate" if routers is None else "router")
         if routers is not None:  # overloaded routers of the user's own are still worth simulating
@@ -133,7 +135,7 @@ class Mesh(MeshRules, Model):
             "These routers are out of their parent's range": loads.ends[loads.rate_bps == 0, 1],
         }
         found = [f"{fault}: {listed(ids)}." for fault, which in culprits.items() if len(ids := nodes.ids[which])]
-        new = _new(site, layout.relays)
+        new = site.new_among(layout.relays)
         if self.max_routers is not None and len(new) > self.max_routers:
             found.append(f"It has {len(new)} new routers, and placement.max_routers is {self.max_routers}.")
         if site.existing and len(layout.relays) - len(new) < len(site.existing):
@@ -169,17 +171,15 @@ class Mesh(MeshRules, Model):
             "links": [dict(zip(names, row, strict=True)) for row in rows],
             "bottleneck_set": [] if worst is None else ids[loads.ends[loads.sets[worst], 1]].tolist(),
         }
-        routers, warnings = len(_new(site, layout.relays)), overloads
+        routers, warnings = len(site.new_among(layout.relays)), overloads
         if site.existing:
             details |= {
                 "new_routers": routers,
                 "existing": layout.relays.ids[site.stands_already(layout.relays)].tolist(),
             }
         if self.may_leave_users_out:
-            details["left_out"] = out = ids[
-                np.setdiff1d(np.flatnonzero(layout.nodes.role == "user"), layout.routes.user)
-            ].tolist()
-            said = f"{len(out):,} of {len(layout.users):,} users are left out: {listed(out, _MOST_NAMED)}."
+            details["left_out"] = out = ids[layout.unrouted].tolist()
+            said = f"{len(out):,} of {len(layout.users):,} users are left out: {listed(out, MOST_NAMED_USERS)}."
             warnings = overloads + [said] * bool(out)
         carried_bps = loads.demand_bps / max(loads.highest, 1)
         workload = Workload("poisson", "up")
@@ -223,7 +223,3 @@ class Mesh(MeshRules, Model):
             else "The analysis takes a link's bit rate for its capacity, and access links as unlimited. "
             'placement.capacity = "airtime" counts what the MAC costs.',
         ]
-
-
-def _new(site: Site, routers: Points) -> Points:
-    return routers[~site.stands_already(routers)]

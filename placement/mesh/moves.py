@@ -3,7 +3,8 @@
 import random
 from collections.abc import Sequence
 
-from placement.mesh.forest import Forest, bits
+from placement.masks import bits
+from placement.mesh.forest import Forest
 from placement.mesh.graph import NOBODY
 
 

@@ -5,10 +5,8 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from phy.points import Ints, listed
+from phy.points import MOST_NAMED_USERS, Ints, listed
 from placement.mesh.graph import Graph
-
-_MOST_NAMED = 100
 
 
 def obstacles(graph: Graph, places: str = "candidate") -> list[str]:
@@ -21,18 +19,19 @@ def obstacles(graph: Graph, places: str = "candidate") -> list[str]:
     if len(unreached):
         found.append(
             f"{len(unreached):,} of {len(users):,} users have no {places} within the access range of "
-            f"{graph.rules.access_range_m:g} m: {listed(users.ids[unreached], _MOST_NAMED)}. {_reach(graph, unreached)}"
+            f"{graph.rules.access_range_m:g} m: {listed(users.ids[unreached], MOST_NAMED_USERS)}. "
+            f"{_reach(graph, unreached)}"
         )
     if len(cut_off):
         found.append(
             f"{len(cut_off):,} users reach only {places}s that no chain of links joins to a gateway, a link being at "
-            f"most {graph.radio.longest_range_m:,.0f} m: {listed(users.ids[cut_off], _MOST_NAMED)}. "
+            f"most {graph.radio.longest_range_m:,.0f} m: {listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
             f"Add {places}s between them, a gateway, or a rate with a longer range."
         )
     if len(too_heavy):
         found.append(
             f"{len(too_heavy):,} users each demand more than any link within their reach can carry: "
-            f"{listed(users.ids[too_heavy], _MOST_NAMED)}. Lower their demands, or add {places}s near them."
+            f"{listed(users.ids[too_heavy], MOST_NAMED_USERS)}. Lower their demands, or add {places}s near them."
         )
     return found + _past_the_gateways(graph, places)
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from phy.points import listed
 from phy.propagation import distance_m
+from placement.masks import bits
 from placement.mesh.anneal import anneal, rank
 from placement.mesh.capped import CappedSearch
-from placement.mesh.forest import Forest, Tables, bits
+from placement.mesh.forest import Forest, Tables
 from placement.mesh.graph import NOBODY, Graph, Tree
 from placement.mesh.moves import Moves
 from placement.plan import Deadline, NoPlanError

@@ -80,6 +80,6 @@ def _colours(layout: Layout) -> Strings:
 def _unserved(result: Result) -> Bools:
     nodes = result.layout.nodes
     if result.users is None:
-        return (nodes.role == "user") & ~np.isin(np.arange(len(nodes)), result.layout.routes.user)
+        return np.isin(np.arange(len(nodes)), result.layout.unrouted)
     ids = set(result.users.loc[(result.users["variant"] == PLAN) & ~result.users["served"], "user"])
     return np.array([name in ids for name in nodes.ids], dtype=bool)

@@ -34,8 +34,8 @@ def _figures(result: Result) -> str:
 
 def headline(result: Result) -> str:
     assert result.verified is not None
-    standing = len(result.site.existing or ())
-    relays = counted(len(result.layout.relays) - standing, "new relay" if standing else "relay")
+    noun = "new relay" if result.site.existing else "relay"
+    relays = counted(len(result.site.new_among(result.layout.relays)), noun)
     if left_out := result.plan and result.plan.evaluation.details.get("left_out"):
         relays += f", which leave out {counted(len(left_out), 'user')}"
     opening = "The plan holds" if result.verified.holds else "No plan was found that holds. This is the best"

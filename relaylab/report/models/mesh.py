@@ -29,7 +29,7 @@ _COLUMNS: dict[str, Column] = {
 def headline(result: Result) -> str | None:
     assert result.plan is not None
     standing, found = len(result.site.existing or ()), delivery(result)
-    routers = counted(len(result.layout.relays) - standing, "new router" if standing else "router")
+    routers = counted(len(result.site.new_among(result.layout.relays)), "new router" if standing else "router")
     routers += f" beside {standing:,} that stand" * bool(standing)
     if left_out := result.plan.evaluation.details.get("left_out"):
         routers += f", which leave out {counted(len(left_out), 'user')}"

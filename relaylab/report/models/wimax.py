@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -46,7 +45,7 @@ def remarks(result: Result) -> Iterator[str]:
         f"The plan has {counted(trs, 'transparent relay')} (TRS) and {ntrs:,} non-transparent (NTRS), "
         f"which cost {model.costs(relays).sum():g} of a budget of {model.budget:g}."
     )
-    if len(left_out := _unserved(result)):
+    if len(left_out := result.layout.unrouted):
         stations, everyone = nodes.weight[left_out].sum(), result.layout.users.weight.sum()
         names = "" if result.on_density else f": {listed(nodes.ids[left_out])}"
         yield f"{stations:.4g} of {everyone:.4g} stations are beyond the BS's range and have no relay{names}."
@@ -55,7 +54,7 @@ def remarks(result: Result) -> Iterator[str]:
 
 
 def sections(result: Result) -> Iterator[Section]:
-    if len(left_out := _unserved(result)) and not result.on_density:
+    if len(left_out := result.layout.unrouted) and not result.on_density:
         users = result.layout.nodes[left_out]
         away_m = distance_m(users.xy_m, result.layout.gateways.xy_m[0])
         table = pd.DataFrame({"user": users.ids, "stations": users.weight, "away_m": away_m})
@@ -73,10 +72,6 @@ def sections(result: Result) -> Iterator[Section]:
             "band only in the access zones, because its one radio is on the BS's band in the relay zones."
         )
         yield Section("One simulated frame", [text], _frame(result, result.schedule), "The grants of one frame")
-
-
-def _unserved(result: Result) -> np.ndarray:
-    return np.setdiff1d(np.flatnonzero(result.layout.nodes.role == "user"), result.layout.routes.user)
 
 
 def _frame(result: Result, schedule: pd.DataFrame) -> Figure:
