@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cbook import get_sample_data
 
-from relaylab.scenario import Scenario, parse_scenario
+from relaylab.inputs.scenario import Scenario, parse_scenario
 
 
 def write_grid(

@@ -8,8 +8,8 @@ from cyclopts import App
 
 import relaylab
 from benchmarks.measuring import measured, print_table
-from relaylab.comparison import delivery
-from relaylab.workers import cores, no_progress, run_tasks
+from relaylab.results.statistics import delivery
+from relaylab.simulation.workers import cores, no_progress, run_tasks
 
 Part = Literal["solvers", "scale"]
 Row = tuple[object, ...]

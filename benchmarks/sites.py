@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.sparse.csgraph import shortest_path
 
-from phy.points import Floats, Points
+from basics.points import Floats, Points
 from placement.shapes import Disc
 from placement.site import Site
 

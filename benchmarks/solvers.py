@@ -12,9 +12,9 @@ import shapely
 from cyclopts import App
 from threadpoolctl import threadpool_limits
 
+from basics.points import Floats, Points
 from benchmarks.measuring import measured, print_table
 from benchmarks.sites import AP, OUTSIDE_DATA, disc_site, irregular_site, or_library_set
-from phy.points import Floats, Points
 from phy.radio import Radio
 from placement.plan import Deadline, NoPlanError, Plan
 from placement.pmedian.search import Median, solve_p_median

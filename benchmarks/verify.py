@@ -12,7 +12,7 @@ from cyclopts import App
 import relaylab
 from benchmarks.jacksboro import jacksboro_site
 from benchmarks.measuring import measured, print_table
-from relaylab.workers import cores
+from relaylab.simulation.workers import cores
 
 Part = Literal["holding", "far", "terrain", "capped"]
 Row = tuple[object, ...]

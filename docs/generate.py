@@ -7,8 +7,8 @@ from typing import Any
 
 from phy.radio import Radio
 from phy.rates import RATE_TABLES
-from relaylab import plugins
-from relaylab.schema import Schema, scenario_schema
+from relaylab.inputs.schema import Schema, scenario_schema
+from relaylab.plugins import registry
 
 _TYPES = {"integer": "whole number", "string": "text", "boolean": "true or false", "array": "list", "object": "table"}
 _OPENING = """# Scenario reference
@@ -38,12 +38,12 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _rate_tables()
     yield _keys("### A row of `measured_loss`", defined["MeasuredRow"])
     yield _keys("## `[placement]`", defined["Placement"])
-    for name, model in plugins.models().items():
+    for name, model in registry.models().items():
         yield _keys(f'### `model = "{name}"`', defined[model.__name__])
-        yield _table(["Solver", "Method"], [[f"`{n}`", s.__doc__ or ""] for n, s in plugins.solvers(name).items()])
+        yield _table(["Solver", "Method"], [[f"`{n}`", s.__doc__ or ""] for n, s in registry.solvers(name).items()])
     yield _keys("### A row of `tight_spots`", defined["TightSpot"])
     yield _keys("## `[simulation]`", defined["Simulation"] | {"required": []})
-    for name, mac in plugins.macs().items():
+    for name, mac in registry.macs().items():
         yield _keys(f'### `mac = "{name}"`', defined[mac.__name__])
     yield _keys("## `[verify]`", defined["Verify"])
     yield _keys("## `[layout]`", defined["LayoutTable"])
@@ -79,7 +79,7 @@ def _toml(value: Any) -> str:
 
 
 def _model_radios() -> str:
-    radios = {name: model.default_radio.model_dump() for name, model in plugins.models().items()}
+    radios = {name: model.default_radio.model_dump() for name, model in registry.models().items()}
     rows = [
         [f"`{key}`", *(_toml(radio[key]) or "unset" for radio in radios.values())]
         for key, default in Radio().model_dump().items()

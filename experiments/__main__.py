@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import App, Parameter, validators
 
-from relaylab.process import exit_status, results_stream
+from relaylab.cli.exit_status import exit_status, results_stream
 
 app = App(name="python -m experiments", default_parameter=Parameter(negative=()), version_flags=())
 
@@ -34,10 +34,10 @@ def main(
     """
     from experiments import harness
     from experiments.paper import Bench
+    from relaylab.cli.printing import progress_bars
     from relaylab.formats.folders import writing
-    from relaylab.plugins import named
-    from relaylab.terminal import progress_bars
-    from relaylab.workers import cores
+    from relaylab.plugins.registry import named
+    from relaylab.simulation.workers import cores
 
     known = harness.paper_names()
     for name in known if paper is None else [named({name: name for name in known}, paper, "PAPER")]:

@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from relaylab.workers import Progress, no_progress, run_tasks
+from relaylab.simulation.workers import Progress, no_progress, run_tasks
 
 Case = TypeVar("Case")
 Outcome = TypeVar("Outcome")

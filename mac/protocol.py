@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Any, ClassVar
 
-from phy.options import Options
+from basics.options import Options
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 from sim.network import Network

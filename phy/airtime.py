@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 
 US = 1_000
 SECOND = 1_000_000_000

@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from phy.points import Floats, Points
+from basics.points import Floats, Points
 from phy.radio import Radio
 
 Cooperation = Literal["coherent", "noncoherent", "none"]

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 from phy.rates import THRESHOLD_SLACK_DB, RateTable
 
 Fading = Literal["none", "rayleigh"]

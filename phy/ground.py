@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from basics.options import BadInputError
+from basics.points import Floats, Ints, Points, listed
 from phy.interference import ROUNDING
 from phy.measured import MeasuredLosses
-from phy.options import BadInputError
-from phy.points import Floats, Ints, Points, listed
 from phy.propagation import LogDistance, distance_m
 from phy.terrain import Terrain
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 
 ROUNDING = 1 + 1e-9
 """A distance or a load at exactly its limit must not fail on rounding."""

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, create_model
 from scipy.sparse import csr_array
 
-from phy.options import Name, Options
-from phy.points import Floats, Ints, Points
+from basics.options import Name, Options
+from basics.points import Floats, Ints, Points
 
 MOST_LOSS_DB = 1000
 COLUMNS = ("from", "to", "loss_db")

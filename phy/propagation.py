@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from basics.options import refuse_above
+from basics.points import Floats, Ints, Points
 from phy.interference import ROUNDING
-from phy.options import refuse_above
-from phy.points import Floats, Ints, Points
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MOST_PAIRS_IN_RANGE = 10_000_000

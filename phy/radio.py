@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator
 
+from basics.options import Decibels, Options, Positive
+from basics.points import Floats, Points
 from phy.airtime import Standard
 from phy.fading import Fading
 from phy.ground import Ground, OverGround
 from phy.measured import MeasuredRows
-from phy.options import Decibels, Options, Positive
-from phy.points import Floats, Points
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, wimax_uplink_subchannels
 

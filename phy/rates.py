@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from basics.options import Decibels, Options, Positive
+from basics.points import Floats
 from phy.airtime import STANDARDS
-from phy.options import Decibels, Options, Positive
-from phy.points import Floats
 
 # A link at exactly its threshold must not fail on rounding.
 THRESHOLD_SLACK_DB = 1e-9

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 
 EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000
 _BLOCK_SAMPLES = 2**14  # so that a block's temporaries stay in the processor's cache

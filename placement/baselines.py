@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phy.options import BadInputError
-from phy.points import listed
+from basics.options import BadInputError
+from basics.points import listed
 from phy.radio import Radio
 from placement.model import Model, Solver
 from placement.plan import Solution

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from phy.options import BadInputError
-from phy.points import MOST_NAMED_USERS, Points, listed
+from basics.options import BadInputError
+from basics.points import MOST_NAMED_USERS, Points, listed
 from phy.radio import PowerByRole, Radio
 from placement.model import Model
 from placement.shortfall import Shortfall, Tightening, more_margin

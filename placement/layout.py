@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phy.points import Floats, Ints, Points, Strings
+from basics.points import Floats, Ints, Points, Strings
 
 NO_NODE = -1
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from phy.points import Bools, Floats
+from basics.points import Bools, Floats
 from placement.plan import Deadline
 
 _TIME_LIMIT_REACHED, _INFEASIBLE = 1, 2

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from phy.options import Options
-from phy.points import Floats, Points, listed
+from basics.options import Options
+from basics.points import Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phy.points import Floats, Points
+from basics.points import Floats, Points
 from phy.radio import Radio
 from placement.layout import Layout, Routes
 from placement.model import Model, Solver

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from phy.options import BadInputError, Count, Options, Positive, refuse_above
-from phy.points import Floats, Points
+from basics.options import BadInputError, Count, Options, Positive, refuse_above
+from basics.points import Floats, Points
 from phy.propagation import distance_m
 
 MOST_POINTS = 2_000_000

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from phy.radio import Radio
 from placement.layout import Layout
 

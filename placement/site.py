@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from basics.points import Bools, Floats, Points
 from phy.ground import Ground
-from phy.points import Bools, Floats, Points
 from placement.shapes import Disc
 
 _SAME_POLE_M = 0.05

@@ -4,8 +4,8 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from basics.streams import stream
 from phy.radio import Radio
-from phy.streams import stream
 from placement.model import Model, Solver
 from placement.plan import NoPlanError, Plan, Status
 from placement.site import Site

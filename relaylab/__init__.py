@@ -7,27 +7,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from basics.options import BadInputError
+    from basics.points import Points
     from mac.protocol import Mac
-    from phy.options import BadInputError
-    from phy.points import Points
     from phy.radio import Radio
     from placement.layout import Layout, Routes, Workload
     from placement.model import Model
     from placement.plan import Evaluation, NoPlanError, Objective, Plan
     from placement.problem import Problem, Proposal
     from placement.site import Site
-    from relaylab.blame import PluginError
-    from relaylab.comparison import compare
-    from relaylab.formats.runs import load_result
-    from relaylab.loading import capacity
-    from relaylab.pipeline import place, run, simulate
-    from relaylab.plugins import load_plugin, register, solver
-    from relaylab.result import Result
-    from relaylab.saving import save, write_report
-    from relaylab.scenario import Scenario, load_scenario
-    from relaylab.sites import read_site
-    from relaylab.sweeping.sweep import sweep
-    from relaylab.verifying import verify
+    from relaylab.inputs.scenario import Scenario, load_scenario
+    from relaylab.inputs.site import read_site
+    from relaylab.plugins.errors import PluginError
+    from relaylab.plugins.registry import load_plugin, register, solver
+    from relaylab.report.saving import save, write_report
+    from relaylab.results.result import Result
+    from relaylab.results.run_folder import load_result
+    from relaylab.results.statistics import compare
+    from relaylab.studies.capacity import capacity
+    from relaylab.studies.pipeline import place, run, simulate
+    from relaylab.studies.sweeping.sweep import sweep
+    from relaylab.studies.verify import verify
     from sim.network import Network
 
 __all__ = [
@@ -69,26 +69,26 @@ __all__ = [
 
 _HOMES = {
     "mac.protocol": ("Mac",),
-    "phy.options": ("BadInputError",),
-    "phy.points": ("Points",),
+    "basics.options": ("BadInputError",),
+    "basics.points": ("Points",),
     "phy.radio": ("Radio",),
     "placement.layout": ("Layout", "Routes", "Workload"),
     "placement.model": ("Model",),
     "placement.plan": ("Evaluation", "NoPlanError", "Objective", "Plan"),
     "placement.problem": ("Problem", "Proposal"),
     "placement.site": ("Site",),
-    "relaylab.blame": ("PluginError",),
-    "relaylab.comparison": ("compare",),
-    "relaylab.formats.runs": ("load_result",),
-    "relaylab.loading": ("capacity",),
-    "relaylab.pipeline": ("place", "run", "simulate"),
-    "relaylab.plugins": ("load_plugin", "register", "solver"),
-    "relaylab.result": ("Result",),
-    "relaylab.saving": ("save", "write_report"),
-    "relaylab.scenario": ("Scenario", "load_scenario"),
-    "relaylab.sites": ("read_site",),
-    "relaylab.sweeping.sweep": ("sweep",),
-    "relaylab.verifying": ("verify",),
+    "relaylab.plugins.errors": ("PluginError",),
+    "relaylab.results.statistics": ("compare",),
+    "relaylab.results.run_folder": ("load_result",),
+    "relaylab.studies.capacity": ("capacity",),
+    "relaylab.studies.pipeline": ("place", "run", "simulate"),
+    "relaylab.plugins.registry": ("load_plugin", "register", "solver"),
+    "relaylab.results.result": ("Result",),
+    "relaylab.report.saving": ("save", "write_report"),
+    "relaylab.inputs.scenario": ("Scenario", "load_scenario"),
+    "relaylab.inputs.site": ("read_site",),
+    "relaylab.studies.sweeping.sweep": ("sweep",),
+    "relaylab.studies.verify": ("verify",),
     "sim.network": ("Network",),
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from simpy import Environment, Event
 
-from phy.points import Points
+from basics.points import Points
 from phy.radio import Radio
 from sim.medium import Medium
 from sim.metrics import FlowStats, LinkStats

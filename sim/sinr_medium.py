@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from basics.options import refuse_above
+from basics.points import Floats, Points
 from phy.airtime import Timing
-from phy.options import refuse_above
-from phy.points import Floats, Points
 from phy.radio import Radio
 from sim.medium import Frame, Medium, Transceiver
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phy.streams import stream
+from basics.streams import stream
 
 
 @dataclass(frozen=True)

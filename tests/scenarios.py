@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import relaylab
-from relaylab.scenario import parse_scenario
+from relaylab.inputs.scenario import parse_scenario
 
 SHORT = {"simulation.duration_s": 1, "simulation.replications": 2, "simulation.saturated_s": 0.2}
 SHORT_FLAGS = [f"--set={key}={value}" for key, value in SHORT.items()]

@@ -14,7 +14,7 @@ import pytest
 import relaylab
 from benchmarks.jacksboro import jacksboro, write_grid
 from relaylab import examples
-from relaylab.schema import scenario_schema
+from relaylab.inputs.schema import scenario_schema
 from tests.scenarios import SHORT
 
 ROOT = Path(__file__).parents[1]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from basics.points import Floats
 from phy.airtime import STANDARDS
-from phy.points import Floats
-from relaylab.result import Result
-from relaylab.scenario import Scenario, parse_scenario
+from relaylab.inputs.scenario import Scenario, parse_scenario
+from relaylab.results.result import Result
 
 TOLERANCE = {
     "cell": 0.03,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from phy.airtime import STANDARDS
-from relaylab.scenario import Scenario, resolved_tables
-from relaylab.sites import read_layout
+from relaylab.inputs.scenario import Scenario, resolved_tables
+from relaylab.inputs.site import read_layout
 
 _SOURCE = Path(__file__).with_name("dcf.cc")
 _PROGRAM = Path(__file__).parents[2] / "build" / "ns3_dcf"

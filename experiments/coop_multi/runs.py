@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import relaylab
+from basics.points import Floats
 from experiments.paper import Bench, Measured
-from phy.points import Floats
 from placement.coop_multi import CoopMulti
 
 Settings = dict[str, Any]

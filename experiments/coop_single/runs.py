@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import relaylab
+from basics.points import Points
 from experiments.paper import Bench, Measured
 from phy.cooperative import Triangle
-from phy.points import Points
 from placement.coop_single import CoopSingle
 
 Settings = dict[str, Any]

@@ -15,7 +15,7 @@ from placement.mesh.graph import NOBODY
 from placement.mesh.ilsearch import stages
 from placement.mesh.loads import Loads, capacity_estimate
 from placement.plan import Deadline
-from relaylab.comparison import delivery
+from relaylab.results.statistics import delivery
 
 Settings = dict[str, Any]
 

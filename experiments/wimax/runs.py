@@ -11,7 +11,7 @@ import pandas as pd
 import relaylab
 from experiments.paper import Bench, Measured
 from placement.wimax import Wimax
-from relaylab.comparison import ci95
+from relaylab.results.statistics import ci95
 
 Settings = dict[str, Any]
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 import relaylab
+from basics.points import Floats
+from basics.streams import stream
 from experiments.paper import Bench, Measured
-from phy.points import Floats
-from phy.streams import stream
 from placement.wlan.lagrangian import GOOD_GAP
 
 Settings = dict[str, Any]

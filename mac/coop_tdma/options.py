@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from phy.options import Options
+from basics.options import Options
 
 
 class CoopOptions(Options):

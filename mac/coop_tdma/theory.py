@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from basics.points import Floats, Points
 from mac.coop_tdma.options import CoopOptions
 from mac.coop_tdma.turns import ONE_RELAY_SCHEMES, time_shares
 from phy.cooperative import Cooperation, Triangle, multi_level_bps
-from phy.points import Floats, Points
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 from placement.layout import Routes
 
 ONE_RELAY_SCHEMES = ("df", "cf")

@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from mac.contention import LARGEST_PAYLOAD_BYTES
 from mac.dcf.frames import DcfOptions
 from mac.dcf.stations import start_stations
 from mac.dcf.theory import cell_throughput_bps
-from mac.exchange import frame_assumptions
+from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
+from mac.ieee80211.exchange import frame_assumptions
 from mac.protocol import Mac
 from phy.airtime import OFDM_RATES_BPS, SECOND
 from phy.radio import Radio

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from mac.exchange import LOCK_SINR_DB, Exchange
+from basics.options import Options, Positive
+from basics.points import Floats
+from mac.ieee80211.exchange import LOCK_SINR_DB, Exchange
 from phy.airtime import OFDM_RATES_BPS, STANDARDS, Standard, Timing
-from phy.options import Options, Positive
-from phy.points import Floats
 from phy.radio import Radio
 from phy.rates import RATE_TABLES, THRESHOLD_SLACK_DB
 

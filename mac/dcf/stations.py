@@ -3,9 +3,9 @@
 from functools import cache, partial
 from itertools import pairwise
 
-from mac.contention import Contention, Station
 from mac.dcf.frames import DcfOptions, header_sinr_db
-from mac.exchange import LOCK_SINR_DB, NextHops, send
+from mac.ieee80211.contention import Contention, Station
+from mac.ieee80211.exchange import LOCK_SINR_DB, NextHops, send
 from sim.network import Network
 from sim.sinr_medium import SinrMedium
 

@@ -11,11 +11,11 @@ rules of the protocol that it leaves out:
 import numpy as np
 from scipy.optimize import brentq
 
-from mac.contention import SHORT_RETRY_LIMIT
+from basics.points import Floats
 from mac.dcf.frames import DcfOptions
-from mac.exchange import LOCK_SINR_DB
+from mac.ieee80211.contention import SHORT_RETRY_LIMIT
+from mac.ieee80211.exchange import LOCK_SINR_DB
 from phy.airtime import SECOND, Timing
-from phy.points import Floats
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 

@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from mac.contention import LARGEST_PAYLOAD_BYTES
-from mac.exchange import LOCK_SINR_DB, frame_assumptions
+from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
+from mac.ieee80211.exchange import LOCK_SINR_DB, frame_assumptions
 from mac.mesh.frames import MeshOptions
 from mac.mesh.radios import start_radios
 from mac.mesh.theory import scaled_demand_bps

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from phy.points import Strings
+from basics.points import Strings
 
 
 def channels(path: Sequence[int], role: Strings) -> list[int]:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mac.exchange import Exchange
+from basics.options import Options
+from mac.ieee80211.exchange import Exchange
 from phy.airtime import STANDARDS, Standard, Timing
-from phy.options import Options
 from phy.radio import Radio
 from phy.rates import THRESHOLD_SLACK_DB
 

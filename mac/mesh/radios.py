@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mac.contention import Contention, Station
-from mac.exchange import LOCK_SINR_DB, NextHops, send
+from mac.ieee80211.contention import Contention, Station
+from mac.ieee80211.exchange import LOCK_SINR_DB, NextHops, send
 from mac.mesh.channels import channels
 from mac.mesh.frames import MeshOptions, least_sinr_db
 from sim.medium import Frame, Transceiver

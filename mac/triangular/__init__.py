@@ -2,14 +2,14 @@
 
 from typing import ClassVar
 
-from mac.contention import LARGEST_PAYLOAD_BYTES
-from mac.exchange import frame_assumptions
+from basics.points import listed
+from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
+from mac.ieee80211.exchange import frame_assumptions
 from mac.protocol import Mac
 from mac.triangular.exchange import Cell
 from mac.triangular.frames import TriangularOptions
 from mac.triangular.theory import round_robin_bps
 from phy.airtime import SECOND
-from phy.points import listed
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 from sim.network import Network

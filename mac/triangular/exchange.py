@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from simpy import Environment, Event, Timeout
 
-from mac.contention import Contention, Station
+from mac.ieee80211.contention import Contention, Station
 from mac.triangular.frames import Frames, TriangularOptions
 from phy.airtime import Timing
 from phy.fading import power_gains

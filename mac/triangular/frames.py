@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from basics.options import Options
 from phy.airtime import CTS_BYTES, MIXED_BG, RTS_BYTES, STANDARDS, Standard, Timing, ack_bytes, mixed_bg_frame_ns, to_ns
-from phy.options import Options
 from phy.radio import Radio
 from phy.rates import THRESHOLD_SLACK_DB, RateTable
 from sim.medium import FrameType

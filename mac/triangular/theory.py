@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mac.contention import SHORT_RETRY_LIMIT
+from basics.points import Floats
+from mac.ieee80211.contention import SHORT_RETRY_LIMIT
 from mac.triangular.frames import TriangularOptions, probed_rates
 from phy.airtime import SECOND
 from phy.fading import MOST_LOG_TRIES, log_mean_tries, mean_over_rates
-from phy.points import Floats
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from basics.points import listed
 from mac.protocol import Mac
 from mac.wimax.exchange import Cell
 from mac.wimax.frame import FRAME_NS, HEADER_BYTES, Subframe, WimaxOptions, slot_bytes
 from mac.wimax.theory import cell_bps
 from phy.airtime import SECOND
-from phy.points import listed
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 from sim.network import Network

@@ -11,9 +11,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from basics.options import Options
+from basics.points import Floats, Ints
 from phy.airtime import SECOND
-from phy.options import Options
-from phy.points import Floats, Ints
 from phy.radio import Radio
 from phy.rates import wimax_uplink_subchannels
 

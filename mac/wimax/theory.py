@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from basics.points import Floats
+from basics.sharing import fair_rates
 from mac.wimax.frame import FRAME_NS, HEADER_BYTES, MAP_SLOTS_PER_GRANT, Subframe, WimaxOptions, slot_bytes
 from phy.airtime import SECOND
-from phy.points import Floats
 from phy.radio import Radio
-from phy.sharing import fair_rates
 from placement.layout import Layout, Workload
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import csr_array
 
-from phy.points import Floats
+from basics.points import Floats
 from phy.radio import Radio
 from placement.coop_multi.model import CoopMulti, Needs
 from placement.coop_multi.two_phase import filtered

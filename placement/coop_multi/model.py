@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from basics.options import NonNegative, refuse_above
+from basics.points import Floats, Ints, Points, listed
 from phy.cooperative import Cooperation, Triangle, multi_level_bps, multi_level_snr
-from phy.options import NonNegative, refuse_above
-from phy.points import Floats, Ints, Points, listed
 from phy.radio import Radio
 from placement.coop_multi.routes import Chains, route_count
 from placement.cooperation import SLACK, Cooperative, papers_radio, shortfalls, with_demands

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
+from basics.points import Floats, Ints, Points
 from phy.cooperative import Cooperation, multi_level_snr
-from phy.points import Floats, Ints, Points
 from phy.radio import Radio
 
 _BLOCK_ROUTES = 500_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from placement.masks import bits
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from phy.points import Bools, Floats
+from basics.points import Bools, Floats
 from placement.plan import Deadline
 from placement.site import Site
 

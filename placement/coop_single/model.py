@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from basics.options import BadInputError, NonNegative, refuse_above
+from basics.points import Floats, Points, listed
 from phy.cooperative import Triangle
-from phy.options import BadInputError, NonNegative, refuse_above
-from phy.points import Floats, Points, listed
 from phy.radio import Radio
 from placement.coop_single.boxes import bounding_square
 from placement.coop_single.shares import best_shares, capacity_bps, needed_shares

@@ -5,7 +5,7 @@ Arrays are (..., users). `floor_bps` is what a user gets outside its share, and 
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 from placement.cooperation import SLACK
 
 

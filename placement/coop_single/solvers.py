@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from basics.points import MOST_NAMED_USERS, Floats, Points
 from phy.cooperative import Triangle
-from phy.points import MOST_NAMED_USERS, Floats, Points
 from phy.radio import Radio
 from placement.coop_single.boxes import Best, best_position
 from placement.coop_single.model import CoopSingle

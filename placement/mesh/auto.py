@@ -5,7 +5,7 @@ import random as scalar_random
 
 import numpy as np
 
-from phy.options import refuse_above
+from basics.options import refuse_above
 from phy.radio import Radio
 from placement import baselines
 from placement.mesh.anneal import rank

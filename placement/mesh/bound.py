@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from placement.mesh.graph import Graph
 from placement.milp import minimise
 from placement.plan import Deadline

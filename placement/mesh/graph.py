@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from phy.points import Bools, Floats, Ints, Points
+from basics.points import Bools, Floats, Ints, Points
 from phy.radio import Radio
 from placement.mesh.rules import MeshRules
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from basics.options import BadInputError
+from basics.points import listed
 from phy.interference import ROUNDING
-from phy.options import BadInputError
-from phy.points import listed
 from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.mesh.forest import Tables

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from basics.points import Bools, Floats, Ints
 from phy.interference import ROUNDING, interference_sets
-from phy.points import Bools, Floats, Ints
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.mesh.rules import MeshRules

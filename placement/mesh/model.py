@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from basics.options import refuse_above
+from basics.points import MOST_NAMED_USERS, Floats, Points, listed
 from phy.interference import ROUNDING
-from phy.options import refuse_above
-from phy.points import MOST_NAMED_USERS, Floats, Points, listed
 from phy.radio import Radio
 from placement.layout import Layout, Routes, Workload
 from placement.mesh.graph import NOBODY, Graph, Tree

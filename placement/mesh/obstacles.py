@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from phy.points import MOST_NAMED_USERS, Ints, listed
+from basics.points import MOST_NAMED_USERS, Ints, listed
 from placement.mesh.graph import Graph
 
 

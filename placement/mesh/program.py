@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import block_array, coo_array, csr_array, diags_array, eye_array
 
+from basics.points import Floats, Ints
 from phy.interference import interference_sets
-from phy.points import Floats, Ints
 from placement.mesh.graph import NOBODY, Graph, Tree
 from placement.milp import MilpResult, minimise
 from placement.plan import Deadline

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from basics.options import NonNegative, Options, Positive
+from basics.points import Floats
 from phy.airtime import STANDARDS, rts_cts_goodput_bps
-from phy.options import NonNegative, Options, Positive
-from phy.points import Floats
 from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.shapes import Extent

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phy.points import listed
+from basics.points import listed
 from phy.propagation import distance_m
 from placement.masks import bits
 from placement.mesh.anneal import anneal, rank

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phy.points import listed
+from basics.points import listed
 from phy.radio import Radio
 from placement.mesh.loads import Loads
 from placement.mesh.rules import MeshRules, TightSpot

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from placement.plan import Deadline
 
 FREE, CLOSED = -1, -2

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.plan import Deadline, Iteration
 from placement.pmedian.dual import CLOSED, FREE, Ascent, Pairs, ascend
 from placement.pmedian.swaps import Swaps, greedy, total

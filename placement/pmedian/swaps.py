@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.plan import Deadline
 
 _BLOCK_ENTRIES = 2**18

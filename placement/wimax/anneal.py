@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from phy.propagation import distance_m
 from placement.plan import Deadline
 from placement.wimax.cell import Cell

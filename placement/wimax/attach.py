@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.milp import minimise
 from placement.plan import Deadline
 from placement.wimax.problem import NOBODY, Problem, first_fit

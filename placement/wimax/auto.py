@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Ints
+from basics.points import Ints
 from phy.radio import Radio
 from placement.plan import Deadline, Iteration, Solution
 from placement.site import Site

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.wimax.problem import NOBODY, Problem, first_fit
 
 # A user stays with its NTRS unless another offers this much more, so that equals do not trade it for ever.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from phy.points import Floats
+from basics.points import Floats
 from phy.propagation import distance_m
 from placement.wimax.problem import SLACK_M, Problem
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.plan import Deadline
 from placement.wimax.cliques import some_cliques
 from placement.wimax.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.options import refuse_above
+from basics.options import refuse_above
 from phy.radio import Radio
 from placement.plan import Deadline, Solution
 from placement.site import Site

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Floats, Ints, Points
+from basics.points import Floats, Ints, Points
 from phy.radio import Radio
 from placement.wimax.problem import SLACK_M
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phy.points import Bools, Ints
+from basics.points import Bools, Ints
 from phy.radio import Radio
 from placement.plan import Deadline, Solution
 from placement.site import Site

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from phy.options import BadInputError, NonNegative, refuse_above
-from phy.points import Bools, Floats, Ints, Points, listed
+from basics.options import BadInputError, NonNegative, refuse_above
+from basics.points import Bools, Floats, Ints, Points, listed
 from phy.propagation import distance_m
 from phy.radio import PowerByRole, Radio
 from placement.layout import NO_NODE, Layout, Routes, Workload

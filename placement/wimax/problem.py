@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from phy.propagation import distance_m
 
 NOBODY = -1

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array, diags_array, eye_array, hstack
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.milp import minimise
 from placement.plan import Deadline
 from placement.wimax.cliques import all_cliques

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from phy.points import Bools, Floats
+from basics.points import Bools, Floats
+from basics.sharing import fair_rates
 from phy.radio import Radio
-from phy.sharing import fair_rates
 from placement.layout import Layout
 
 

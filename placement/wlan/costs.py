@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phy.options import refuse_above
-from phy.points import Floats, Points
+from basics.options import refuse_above
+from basics.points import Floats, Points
 from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.site import Site

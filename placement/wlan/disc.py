@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phy.options import refuse_above
-from phy.points import Floats, Ints
+from basics.options import refuse_above
+from basics.points import Floats, Ints
 from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.site import Site

@@ -8,7 +8,7 @@ Lagrangian bound (So and Liang, eq. 17) in only as many unknowns as there are ri
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from phy.points import Floats, Ints
+from basics.points import Floats, Ints
 from placement.plan import Deadline
 from placement.wlan.disc import DiscTimes
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from phy.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints
 from phy.propagation import distance_m
 from placement.plan import Deadline
 from placement.wlan.disc import DiscTimes

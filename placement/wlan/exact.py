@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array
 
-from phy.options import refuse_above
+from basics.options import refuse_above
 from phy.radio import Radio
 from placement.milp import minimise
 from placement.plan import Deadline, Solution

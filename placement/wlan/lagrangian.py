@@ -13,8 +13,8 @@ from typing import Protocol
 
 import numpy as np
 
-from phy.options import refuse_above
-from phy.points import Floats, Ints
+from basics.options import refuse_above
+from basics.points import Floats, Ints
 from phy.radio import Radio
 from placement.plan import Deadline, Iteration, Solution
 from placement.site import Site

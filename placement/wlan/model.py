@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from phy.options import BadInputError, Share, refuse_above
-from phy.points import Floats, Points, listed
+from basics.options import BadInputError, Share, refuse_above
+from basics.points import Floats, Points, listed
 from phy.propagation import distance_m
 from phy.radio import PowerByRole, Radio
 from placement.layout import NO_NODE, Layout, Routes, Workload

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from basics.points import Floats, Points
 from phy.airtime import MIXED_BG, SECOND
 from phy.fading import log_mean_tries, mean_over_rates
-from phy.points import Floats, Points
 from phy.radio import Radio
 
 SIFS_S = MIXED_BG.sifs_ns / SECOND

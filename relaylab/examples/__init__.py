@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from phy.options import BadInputError, choices
+from basics.options import BadInputError, choices
 
 _HERE = Path(__file__).parent
 

@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Parsers and writers of file formats. They know nothing of a scenario or a result."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from phy.options import BadInputError
+from basics.options import BadInputError
 from relaylab.formats import gis
 from relaylab.formats.delimited import read_delimited, refuse_too_many_rows
 from relaylab.formats.geojson import read_geojson

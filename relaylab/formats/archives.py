@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from phy.options import BadInputError, refuse_above
+from basics.options import BadInputError, refuse_above
 
 MOST_UNZIPPED_BYTES = 2_000_000_000
 

@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from phy.options import BadInputError, refuse_above
+from basics.options import BadInputError, refuse_above
 from placement.shapes import MOST_POINTS
 from relaylab.formats.records import Records
 from relaylab.formats.text import CHUNK_BYTES

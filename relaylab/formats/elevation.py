@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from phy.options import BadInputError, refuse_above
-from phy.points import Floats
+from basics.options import BadInputError, refuse_above
+from basics.points import Floats
 from phy.terrain import Terrain
-from relaylab.checking import inside
+from relaylab.formats.errors import inside
 from relaylab.formats.gis import needs_gis
 from relaylab.formats.projection import Origin, projection
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from phy.options import BadInputError
+from basics.options import BadInputError
 
 OWN_FILES = frozenset(
     {

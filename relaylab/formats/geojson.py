@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 from shapely.geometry import shape
 
-from phy.options import BadInputError, refuse_above
+from basics.options import BadInputError, refuse_above
 from placement.shapes import MOST_POINTS
 from relaylab.formats.records import Records
 

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 import shapely
 
-from phy.options import BadInputError, choices, refuse_above
+from basics.options import BadInputError, choices, refuse_above
 from placement.shapes import MOST_POINTS
 from relaylab.formats.archives import members, opened_zip
 from relaylab.formats.records import Records

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from phy.points import Floats
+from basics.points import Floats
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+") for mark in ",."}
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")

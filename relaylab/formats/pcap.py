@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from basics.points import Points
 from phy.airtime import DSSS_RATES_BPS, SECOND, US
-from phy.points import Points
 
 _NANOSECOND_MAGIC, _RADIOTAP_LINK = 0xA1B23C4D, 127
 _FLAGS_RATE_AND_CHANNEL = 0b1110

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phy.options import BadInputError
-from phy.points import Floats
+from basics.options import BadInputError
+from basics.points import Floats
 
 if TYPE_CHECKING:  # pyproj loads only for sites that need it
     from pyproj import CRS, Proj

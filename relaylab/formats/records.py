@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from phy.options import BadInputError
+from basics.options import BadInputError
 
 
 def plain_name(name: str) -> str:

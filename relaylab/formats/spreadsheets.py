@@ -7,7 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from phy.options import BadInputError, choices
+from basics.options import BadInputError, choices
 from relaylab.formats.archives import opened_zip
 from relaylab.formats.delimited import HEADER_WITHIN_ROWS, is_words, tabulated
 from relaylab.formats.records import Records

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, BinaryIO
 
-from phy.options import BadInputError, refuse_above
+from basics.options import BadInputError, refuse_above
 from placement.shapes import MOST_POINTS
 
 MOST_FILE_BYTES = 500_000_000

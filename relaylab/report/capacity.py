@@ -3,11 +3,11 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from relaylab.comparison import highest_bps
 from relaylab.report.print_style import PLAIN_NUMBERS, panels, series
 from relaylab.report.tables import Column, Section, percent, shown
 from relaylab.report.wording import counted, rate, rate_unit, rounded
-from relaylab.result import Result
+from relaylab.results.result import Result
+from relaylab.results.statistics import highest_bps
 
 _COLUMNS: dict[str, Column] = {
     "load_bps": ("Load", rate),

@@ -9,10 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from phy.airtime import US, to_ns
 from phy.propagation import distance_m
-from relaylab.comparison import Figures
 from relaylab.report.style import BAD, COLOURS, FAINT, INK, WITH_RELAYS, WITHOUT_RELAYS, label
 from relaylab.report.wording import rate_unit, rounded
-from relaylab.result import BASELINE, PLAN, Result
+from relaylab.results.result import BASELINE, PLAN, Result
+from relaylab.results.statistics import Figures
 
 AIRTIME_USES = {
     "data": ("Data", WITH_RELAYS),

@@ -2,7 +2,7 @@
 
 from placement.cooperation import Cooperative
 from relaylab.report.wording import counted, rate
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 
 def on_one_channel(result: Result) -> str:

@@ -13,7 +13,7 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from PIL import Image
 
-from phy.points import Floats, Points, Strings
+from basics.points import Floats, Points, Strings
 from phy.terrain import Terrain
 from placement.site import Site
 from relaylab.report.style import label

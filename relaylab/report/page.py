@@ -3,15 +3,15 @@
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from relaylab.comparison import compare, jain_fairness
-from relaylab.formats.exports import relay_table
 from relaylab.report import capacity, charts, models, verdict, wording
 from relaylab.report.plan_map import plan_map
 from relaylab.report.print_style import print_style
 from relaylab.report.style import data_uri, report_style
 from relaylab.report.tables import Table, shown
 from relaylab.report.wording import counted, rounded
-from relaylab.result import PLAN, Result
+from relaylab.results.exports import relay_table
+from relaylab.results.result import PLAN, Result
+from relaylab.results.statistics import compare, jain_fairness
 
 TEMPLATES = Environment(
     loader=PackageLoader("relaylab.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from phy.points import Bools, Points, Strings
+from basics.points import Bools, Points, Strings
 from placement.layout import Layout
 from placement.site import Site
 from relaylab.report.maps import MOST_MARKS, Map
 from relaylab.report.style import BAD, COLOURS, INK, WITHOUT_RELAYS, label
 from relaylab.report.tables import figure_lines
-from relaylab.result import PLAN, Result
+from relaylab.results.result import PLAN, Result
 
 _DIRECT = "#8793a0"
 

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from phy.points import Points
+from basics.points import Points
 from phy.radio import Radio
 from phy.terrain import Terrain
-from relaylab.measurements import link_geometry
 from relaylab.report.style import BAD, FAINT, MUTED, WITH_RELAYS, label
 from relaylab.report.tables import Column, Section, shown
-from relaylab.result import Result
+from relaylab.results.result import Result
+from relaylab.simulation.measurements import link_geometry
 
 MOST_PROFILES = 60
 _ACROSS, _MOST_DRAWN_SAMPLES = 3, 300

@@ -6,7 +6,7 @@ import pandas as pd
 
 from relaylab.report.tables import Column, Section, shown
 from relaylab.report.wording import counted
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 
 def _share(share: float) -> str:

@@ -5,8 +5,8 @@ import math
 from phy.airtime import STANDARDS
 from phy.radio import Radio
 from placement.plan import Plan
-from relaylab.comparison import Comparison, Figures, compare
-from relaylab.result import BASELINE, PLAN, Result
+from relaylab.results.result import BASELINE, PLAN, Result
+from relaylab.results.statistics import Comparison, Figures, compare
 from sim.traffic import RATED_KINDS
 
 NO_FIGURE = "–"

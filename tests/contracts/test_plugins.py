@@ -5,11 +5,12 @@ from functools import cache
 import pytest
 
 import relaylab
-from relaylab import examples, plugins
-from relaylab.summary import summary
+from relaylab import examples
+from relaylab.plugins import registry
+from relaylab.results.as_json import summary
 from tests.scenarios import SHORT, assert_conserved
 
-SOLVERS = [(model, solver) for model in plugins.models() for solver in plugins.solvers(model) if solver != "given"]
+SOLVERS = [(model, solver) for model in registry.models() for solver in registry.solvers(model) if solver != "given"]
 
 
 # Small enough for the solvers that enumerate.
@@ -44,7 +45,7 @@ def test_a_seed_repeats(model, solver):
     assert summary(again) | {"timing": None} == summary(first) | {"timing": None}
 
 
-@pytest.mark.parametrize("model", plugins.models())
+@pytest.mark.parametrize("model", registry.models())
 def test_a_plans_own_relays_score_as_well_when_given(model):
     result = placed(model)
     relays = [
@@ -67,7 +68,7 @@ def test_every_example_runs_and_its_folder_opens_whole(name, tmp_path):
     assert relaylab.simulate(loaded).runs.equals(result.runs)
 
 
-@pytest.mark.parametrize("model", plugins.models())
+@pytest.mark.parametrize("model", registry.models())
 def test_a_solver_of_ones_own_gets_the_models_costs_and_its_scorer(model):
     best, seen = placed(model), {}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import relaylab
-from relaylab.summary import summary
+from relaylab.results.as_json import summary
 from tests.scenarios import assert_conserved, cell, frames, layout, throughput_bps
 
 US = 1000

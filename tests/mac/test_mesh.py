@@ -1,7 +1,7 @@
 import pytest
 
 import relaylab
-from relaylab.comparison import delivery
+from relaylab.results.statistics import delivery
 from tests.scenarios import assert_conserved, layout, mesh, throughput_bps
 
 MESH_RADIO = {"rates": "aironet_6", "path_loss_exponent": 3}

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from basics.points import Points
 from phy.cooperative import Triangle, multi_level_bps
-from phy.points import Points
 from placement.cooperation import papers_radio
 
 snrs = st.floats(-40, 80).map(lambda decibels: np.array([10 ** (decibels / 10)]))

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from basics.points import Points
+from basics.streams import stream
 from phy.airtime import STANDARDS, US, mixed_bg_frame_ns
 from phy.fading import log_mean_tries, mean_over_rates, power_gains
-from phy.points import Points
 from phy.propagation import LogDistance, free_space_loss_at_1m_db
 from phy.radio import Radio
-from phy.streams import stream
 
 AIRONET = Radio(rates="aironet_1100").rate_table
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from basics.points import Points
 from phy.ground import Ground
-from phy.points import Points
 from phy.radio import Radio
 from phy.terrain import Terrain
 

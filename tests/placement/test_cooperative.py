@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import relaylab
+from basics.points import Points
 from phy.cooperative import Triangle, multi_level_bps
-from phy.points import Points
 from tests.scenarios import cooperative
 
 USERS = [(400, 100, 80), (300, 600, 40), (900, 700, 15)]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import relaylab
-from phy.sharing import fair_rates
+from basics.sharing import fair_rates
 from tests.scenarios import scenario
 
 USERS = [(6, 0, 1), (12, 0, 10), (13, 2, 20), (17, 0, 5), (0, 14, 8), (0, 19.5, 2)]

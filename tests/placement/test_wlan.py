@@ -7,9 +7,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from basics.options import BadInputError
+from basics.points import Points
 from benchmarks.sites import AP, disc_site, irregular_site
-from phy.options import BadInputError
-from phy.points import Points
 from placement import baselines
 from placement.plan import Deadline, NoPlanError, Solution
 from placement.site import Site

@@ -1,7 +1,7 @@
 import pytest
 
 import relaylab
-from relaylab.scenario import parse_scenario
+from relaylab.inputs.scenario import parse_scenario
 
 
 @pytest.fixture

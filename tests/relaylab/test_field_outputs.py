@@ -13,7 +13,7 @@ import pytest
 from pyproj import Geod
 
 import relaylab
-from relaylab.scenario import parse_scenario
+from relaylab.inputs.scenario import parse_scenario
 from tests.scenarios import SHORT
 
 POLES = {"=1+1": (57.001, -5.8), "<b>&": (57.002, -5.7995), "$x_1$": (57.0028, -5.801)}

@@ -11,8 +11,8 @@ from scipy.ndimage import map_coordinates
 import relaylab
 from benchmarks.jacksboro import jacksboro, jacksboro_site, write_grid
 from relaylab.formats.projection import to_lon_lat
-from relaylab.scenario import parse_scenario
-from relaylab.summary import summary
+from relaylab.inputs.scenario import parse_scenario
+from relaylab.results.as_json import summary
 from tests.scenarios import SHORT, layout, mesh
 
 HEIGHTS_M, (STEP, _, WEST, _, _, NORTH) = GRID = jacksboro()

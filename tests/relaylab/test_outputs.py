@@ -16,10 +16,9 @@ import pytest
 from scipy import stats
 
 import relaylab
-from relaylab import saving
-from relaylab.comparison import jain_fairness, measured
-from relaylab.report import wording
-from relaylab.summary import summary
+from relaylab.report import saving, wording
+from relaylab.results.as_json import summary
+from relaylab.results.statistics import jain_fairness, measured
 from tests.scenarios import SHORT, cell, scenario, wlan
 
 AWKWARD_IDS = ["=1+1", "<b>&", "$x_1$", "007", "NA", "'quoted", 'a,"b"\nc', "名前"]

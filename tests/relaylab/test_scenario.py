@@ -3,8 +3,8 @@ import pytest
 
 import relaylab
 from relaylab import examples
-from relaylab.scenario import parse_scenario, resolved_tables
-from relaylab.settings import parse_setting, parse_variation
+from relaylab.inputs.overrides import parse_setting, parse_variation
+from relaylab.inputs.scenario import parse_scenario, resolved_tables
 
 RECTANGLE = {"shape": "rectangle", "width_m": 100, "height_m": 50, "count": 30}
 

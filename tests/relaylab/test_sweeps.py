@@ -15,9 +15,9 @@ from scipy import stats
 
 import relaylab
 from relaylab import examples
-from relaylab.comparison import highest_bps
-from relaylab.sweeping.report import write_sweep_report
-from relaylab.sweeping.statistics import Study
+from relaylab.results.statistics import highest_bps
+from relaylab.studies.sweeping.report import write_sweep_report
+from relaylab.studies.sweeping.statistics import Study
 from tests.scenarios import SHORT, cell, in_foreground, mesh
 
 PLUGIN = """

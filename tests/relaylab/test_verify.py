@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import relaylab
-from relaylab import pipeline
-from relaylab.comparison import delivery
-from relaylab.summary import summary
+from relaylab.results.as_json import summary
+from relaylab.results.statistics import delivery
+from relaylab.studies import pipeline
 from tests.scenarios import cooperative, mesh, scenario
 
 BRIEF = {"simulation.duration_s": 3, "simulation.replications": 2, "simulation.saturated_s": 0}

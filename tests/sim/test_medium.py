@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from basics.points import Points
 from phy.airtime import STANDARDS, US
-from phy.points import Points
 from phy.radio import Radio
 from sim.medium import Frame, FrameType, Transceiver
 from sim.sinr_medium import NOISE, SinrMedium

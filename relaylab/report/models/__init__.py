@@ -10,7 +10,7 @@ from typing import Any
 
 from relaylab.report import capacity, profiles, verdict, wording
 from relaylab.report.tables import Section
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 
 def headline(result: Result) -> str:

@@ -8,7 +8,7 @@ from placement.coop_multi import CoopMulti
 from relaylab.report.cooperation import on_one_channel
 from relaylab.report.tables import Column, Section, shown
 from relaylab.report.wording import rate
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 _ROUTES: dict[str, Column] = {
     "user": ("User", str),

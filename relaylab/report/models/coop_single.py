@@ -8,7 +8,7 @@ from placement.coop_single import CoopSingle
 from relaylab.report.cooperation import on_one_channel
 from relaylab.report.tables import Column, Section, percent, shown
 from relaylab.report.wording import rate
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 _COLUMNS: dict[str, Column] = {
     "user": ("User", str),

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from relaylab.comparison import delivery
 from relaylab.report.maps import extent_m
 from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITH_RELAYS, WITHOUT_RELAYS, label
 from relaylab.report.tables import Column, Section, percent, shown
 from relaylab.report.wording import counted, rate
-from relaylab.result import Result
+from relaylab.results.result import Result
+from relaylab.results.statistics import delivery
 
 _MOST_BARS = 30
 _COLUMNS: dict[str, Column] = {

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from basics.points import listed
 from mac.wimax.frame import Subframe
-from phy.points import listed
 from phy.propagation import distance_m
 from placement.wimax.model import NTRS, TRS, Wimax
 from relaylab.report import wording
 from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label
 from relaylab.report.tables import Column, Section, shown
 from relaylab.report.wording import counted
-from relaylab.result import Result
+from relaylab.results.result import Result
 
 _MOST_BANDS = 3
 _USES = {

@@ -1,0 +1,1 @@
+"""What every layer uses: options, points, random streams and fair shares."""

@@ -1,0 +1,70 @@
+"""Turn what is wrong with a table of options into one message that names the key."""
+
+import json
+import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from basics.options import BadInputError, Options, choices
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+_IN_TOML_WORDS = {
+    "tuple_type": "should be a list",
+    "model_type": "should be a table",
+    "dict_type": "should be a table",
+    "string_type": "should be text in quotes",
+    "bool_type": "should be true or false",
+    "int_type": "should be a whole number",
+    "float_type": "should be a number",
+}
+
+
+def checked(kind: type[OptionsT], table: Any, key: str) -> OptionsT:
+    """The options in a table, which stands at `key` in its file."""
+    try:
+        return kind.model_validate(table)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+    steps = [*error["loc"], error["ctx"]["key"]] if error["type"] == "unknown_key" else error["loc"]
+    # A step in angle brackets is the name of a union's member, not a key.
+    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps if str(step)[:1] != "<")
+    if error["type"] == "missing":
+        cause = "missing"
+    elif error["type"] in ("unknown_key", "value_error"):
+        cause = error["msg"].removeprefix("Value error, ")
+    else:
+        cause = f"{_IN_TOML_WORDS.get(error['type'], error['msg'].removeprefix('Input '))}, not {shown(error['input'])}"
+    raise BadInputError(f"{(key + place).lstrip('.')}: {cause}")
+
+
+def split_table(table: Any, key: str, *kinds: type[Options]) -> list[dict[str, Any]]:
+    """Share a table's keys out among the options that own them."""
+    valid = [name for kind in kinds for name in kind.model_fields]
+    for name in as_table(table, key):
+        if name not in valid:
+            raise BadInputError(f"{key}.{name}: unknown key; {choices(name, valid)}")
+    return [{name: value for name, value in table.items() if name in kind.model_fields} for kind in kinds]
+
+
+def as_table(value: Any, key: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise BadInputError(f"{key}: should be a table, not {shown(value)}")
+    return value
+
+
+def shown(value: Any) -> str:
+    """A value for a message, cut short if it is long."""
+    return json.dumps(value) if isinstance(value, bool) else reprlib.repr(value)
+
+
+@contextmanager
+def inside(place: object) -> Iterator[None]:
+    """Put a file's name or a key in front of any refusal raised within."""
+    try:
+        yield
+    except BadInputError as error:
+        raise BadInputError(f"{place}: {error}") from None

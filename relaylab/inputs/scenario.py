@@ -1,0 +1,240 @@
+"""A scenario: one TOML file, checked, with its defaults filled in."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from basics.options import BadInputError, Count, Options, Positive, Share
+from mac.protocol import Mac
+from phy.presets import preset_options, preset_radio
+from phy.radio import Radio
+from placement.model import Model
+from placement.site import Site
+from relaylab import examples
+from relaylab.formats.errors import as_table, checked, inside, shown, split_table
+from relaylab.formats.text import read_text
+from relaylab.inputs.overrides import laid_over, with_settings
+from relaylab.inputs.site_options import LayoutTable, SiteTable
+from relaylab.plugins import registry
+from sim.traffic import TrafficKind
+
+FORMAT = 1
+Seconds = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+
+class TopLevel(Options):
+    format: int = FORMAT
+    """The version of the scenario format."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """Every random draw comes from this."""
+    site: Any = None
+    """Who needs service, and where relays may stand."""
+    layout: Any = None
+    """A hand-written network, in place of `[site]` and `[placement]`."""
+    radio: Any = None
+    """Laid key by key over the model's radio."""
+    placement: Any = None
+    """The model, its options and the solver."""
+    simulation: Any = None
+    """The MAC, its options and the traffic."""
+    verify: Any = None
+    """What it takes for a plan to hold."""
+
+
+class Verify(Options):
+    """Least shares of the offered payload, each user offering its demand."""
+
+    delivered: Share = 0.98
+    """Of all users' together. `capacity` uses it too."""
+    worst_user: Share = 0.9
+    """Of each user's own."""
+    max_rounds: Annotated[int, Field(ge=1, le=100)] = 8
+    """The most plans that `run --verify` tries."""
+
+
+class Placement(Options):
+    model: str
+    """Which paper's problem to solve."""
+    solver: str = "auto"
+    """One of the model's solvers."""
+    time_limit_s: Positive = 60.0
+    """Solvers budget by work, so that a seed repeats. If this limit stops one, the status is `time_limit`."""
+
+
+class Simulation(Options):
+    """The keys of `[simulation]` that every MAC has."""
+
+    mac: str
+    """Default: the model's, or `dcf` for a layout."""
+    duration_s: Seconds | None = None
+    """Measured time, after the warm-up. Default: 10, or for round robin half a second a user, from 20 to 500."""
+    warmup_s: Annotated[float, Field(ge=0, le=1e9)] = 1.0
+    """Simulated, but not measured."""
+    replications: Annotated[int, Field(ge=1, le=10_000)] = 5
+    """Independent runs, from which the 95% intervals come."""
+    traffic: TrafficKind | None = None
+    """Default: what the model assumed, or `saturated` for a layout."""
+    direction: Literal["up", "down", "both"] | None = None
+    """For a plan. Default: what the model assumed."""
+    payload_bytes: Count | None = None
+    """Default: what the model assumed, or 1500."""
+    rate_bps: Positive | None = None
+    """Each user's offered load, both directions together. Without it, users offer their own `demand_bps`."""
+    on_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    """The mean length of an `on_off` burst."""
+    off_s: Annotated[float, Field(ge=1e-4, le=1e9)] = 1.0
+    """The mean length of an `on_off` pause."""
+    users: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    """Draw this many users by weight. Default: 200 from a density (under `wimax`, its `stations`), or else none."""
+    saturated_s: Annotated[float, Field(ge=0, le=1e9)] = 3.0
+    """The length of the side run with every user saturated; 0 leaves it out."""
+    trace: bool = False
+    """Log the first replication's frames."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to place and simulate. It has either a `site` and a `model`, or a hand-written `layout`."""
+
+    name: str
+    seed: int
+    radio: Radio
+    simulation: Simulation
+    mac: Mac
+    site: SiteTable | None
+    layout: LayoutTable | None
+    model: Model | None
+    solver: str | None
+    time_limit_s: float | None
+    file: Path
+    """Where it was read. Site files are found from here."""
+    verify: Verify
+    tables: dict[str, Any] = field(repr=False)
+    """As they were written."""
+    copies: Mapping[str, Path] = field(default_factory=dict, repr=False)
+    """Where to read files of these names instead, on a machine that does not have the originals."""
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
+        """The same scenario with some dotted keys changed, such as `{"placement.relays": 8}`."""
+        with inside(self.file):
+            changed = parse_scenario(with_settings(self.tables, settings), self.name, self.file)
+        return replace(changed, copies=self.copies)
+
+    def over(self, site: Site) -> "Scenario":
+        """The same scenario, with its radio on the site's ground."""
+        return replace(self, radio=self.radio.on(site.ground))
+
+
+def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario.
+
+    Parameters
+    ----------
+    source
+        A TOML file, or the name of a bundled example.
+    settings
+        Values that replace the file's, by dotted key, such as `{"placement.relays": 8, "seed": 2}`.
+    """
+    file = Path(source)
+    if not file.is_file() and str(source) in examples.names():
+        file = examples.scenario_file(str(source))
+    elif not os.path.lexists(file):
+        raise BadInputError(f"{source}: no such file, nor a bundled example ({', '.join(examples.names())})")
+    with inside(file):
+        try:
+            tables = tomllib.loads(read_text(file))
+        except BadInputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise BadInputError(f"not valid TOML: {error}") from None
+        return parse_scenario(with_settings(tables, settings or {}), file.stem, file)
+
+
+def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = False) -> Scenario:
+    """Check a scenario's tables. One that was `saved` with its plan needs no solver, so that may be unknown."""
+    if tables.get("format", FORMAT) != FORMAT:
+        raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
+    top = checked(TopLevel, tables, "")
+    site = layout = model = placement = None
+    radio_table = as_table(tables.get("radio", {}), "radio")
+    preset = checked(Radio, {"preset": radio_table.get("preset")}, "radio").preset
+    presets = preset_options(preset) if preset else {}
+    if top.layout is not None:
+        if top.site is not None or top.placement is not None:
+            raise BadInputError("layout: a hand-written layout takes the place of [site] and [placement]; keep one")
+        layout = LayoutTable.parse(tables["layout"])
+    elif top.site is None:
+        raise BadInputError("site: missing; give [site] and [placement], or a hand-written [layout]")
+    else:
+        site = SiteTable.parse(tables["site"])
+        placement, model = _placement(tables.get("placement", {}), saved, presets)
+
+    default_radio = (model.default_radio if model else Radio()).model_dump() | (preset_radio(preset) if preset else {})
+    radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
+    simulation, mac = _simulation(tables.get("simulation", {}), model, presets)
+    if following := mac.radio_defaults(radio):
+        radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
+    verify = checked(Verify, tables.get("verify", {}), "verify")
+    solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
+    return Scenario(
+        name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, verify, tables
+    )
+
+
+def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:
+    if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
+        split_table(table, "placement", Placement, *registry.models().values())
+    kind = registry.named(registry.models(), table.get("model"), "placement.model")
+    common, own = split_table(table, "placement", Placement, kind)
+    placement = checked(Placement, common, "placement")
+    if not saved:
+        registry.named(registry.solvers(kind.name), placement.solver, "placement.solver")
+    return placement, checked(kind, _known(kind, presets) | own, "placement")
+
+
+def _simulation(table: Any, model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
+    table = {"mac": model.default_mac if model else "dcf", **as_table(table, "simulation")}
+    kind = registry.named(registry.macs(), table["mac"], "simulation.mac")
+    common, own = split_table(table, "simulation", Simulation, kind)
+    simulation = checked(Simulation, common, "simulation")
+    for key in ("direction", "users"):
+        if model is None and getattr(simulation, key) is not None:
+            raise BadInputError(f"simulation.{key}: only for a plan; a layout's packets follow its routes as written")
+    shared = (presets if "standard" in kind.model_fields else {}) | (model.mac_defaults() if model else {})
+    return simulation, checked(kind, _known(kind, shared) | own, "simulation")
+
+
+def _known(kind: type[Options], table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key in kind.model_fields}
+
+
+def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """As `with_settings`, for a scenario that has been saved: a new MAC or preset does not inherit from the old one."""
+    tables = resolved_tables(scenario)
+    if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
+        tables["simulation"] = scenario.simulation.model_dump(mode="json")
+    if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
+        following = {*preset_radio("802.11n"), *preset_options("802.11n"), *scenario.mac.radio_defaults(scenario.radio)}
+        for name in {"radio", "placement", "simulation"}.intersection(tables):
+            tables[name] = {key: value for key, value in tables[name].items() if key not in following}
+    with inside(scenario.file):
+        return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
+
+
+def resolved_tables(scenario: Scenario) -> dict[str, Any]:
+    """The scenario with every default written out, so that it means the same if a default ever changes."""
+    tables: dict[str, Any] = {"format": FORMAT, "seed": scenario.seed}
+    if scenario.layout is not None:
+        tables["layout"] = scenario.layout.model_dump(mode="json", exclude_none=True)
+    if scenario.site is not None and scenario.model is not None:
+        tables["site"] = scenario.site.dump()
+        common = {"model": scenario.model.name, "solver": scenario.solver, "time_limit_s": scenario.time_limit_s}
+        tables["placement"] = common | scenario.model.model_dump(mode="json")
+    tables["radio"] = scenario.radio.model_dump(mode="json")
+    tables["simulation"] = scenario.simulation.model_dump(mode="json") | scenario.mac.model_dump(mode="json")
+    return tables | {"verify": scenario.verify.model_dump()}

@@ -1,0 +1,214 @@
+"""The `[site]` and `[layout]` tables as written: checked, but with no file opened yet."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from basics.options import BadInputError, Name, NonNegative, Options, Positive, choices, refuse_above
+from placement.shapes import MOST_POINTS, Coordinate, Disc, Hotspot, Rectangle
+from relaylab.formats.errors import as_table, checked, shown
+from relaylab.plugins.registry import named
+
+Generator = Disc | Rectangle
+_GENERATORS: dict[str, type[Generator]] = {"disc": Disc, "hotspot": Hotspot, "rectangle": Rectangle}
+
+
+class InlinePoint(Options):
+    """A point written in the scenario."""
+
+    id: Name | None = None
+    """Its name in every output. Default: a number."""
+    role: str | None = None
+    """The kind of a `given` relay, where the model has several."""
+    x_m: Coordinate | None = None
+    """Metres east."""
+    y_m: Coordinate | None = None
+    """Metres north."""
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north, WGS 84. Give this and `lon`, or `x_m` and `y_m`."""
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east."""
+    weight: NonNegative = 1.0
+    """How much a user counts. Each model says what that means."""
+    demand_bps: NonNegative | None = None
+    """The load that a user offers."""
+    height_m: NonNegative | None = None
+    """The antenna's height above the ground."""
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        given = [value is not None for value in (self.x_m, self.y_m, self.lat, self.lon)]
+        if given not in ([True, True, False, False], [False, False, True, True]):
+            raise ValueError("a point needs either x_m and y_m, or lat and lon")
+        return self
+
+
+class FileSource(Options):
+    """A file of points or areas, and how to read it. The keys from `id` on name its columns."""
+
+    file: Annotated[str, Field(min_length=1)]
+    """Its path, from the scenario's folder."""
+    crs: str | None = None
+    """Such as "EPSG:32619", or "local" for metres in the scenario's own frame."""
+    layer: str | None = None
+    """A workbook's sheet, a KML folder, a GeoPackage's layer, or one of the shapefiles in a zip."""
+    where: dict[str, str | int | float | bool] | None = None
+    """Keep only the rows in which these columns have these values."""
+    stations: Positive | None = None
+    """Scale the weights to sum to this."""
+    skip_bad_rows: bool = False
+    """Drop and count bad rows, instead of refusing the file."""
+    id: str | None = None
+    """Default: `id`, else `name`."""
+    role: str | None = None
+    """Default: `role`."""
+    weight: str | None = None
+    """Default: `weight`."""
+    demand_bps: str | None = None
+    """Default: `demand_bps`."""
+    height_m: str | None = None
+    """Default: `height_m`."""
+    lat: str | None = None
+    """Latitude. Default: `lat` or `latitude`."""
+    lon: str | None = None
+    """Longitude. Default: `lon`, `lng`, `long` or `longitude`."""
+    x_m: str | None = None
+    """Metres east."""
+    y_m: str | None = None
+    """Metres north."""
+    x: str | None = None
+    """East, in the units of `crs`."""
+    y: str | None = None
+    """North, in the units of `crs`."""
+
+
+PointPart = InlinePoint | FileSource | Generator
+AreaPart = FileSource | tuple[InlinePoint, ...]
+
+
+@dataclass(frozen=True)
+class SiteTable:
+    gateways: tuple[PointPart, ...]
+    users: tuple[PointPart, ...]
+    candidates: tuple[PointPart, ...] | None
+    relays: tuple[PointPart, ...] | None
+    existing: tuple[PointPart, ...] | None
+    keep_out: tuple[AreaPart, ...] | None
+    keep_in: tuple[AreaPart, ...] | None
+
+    ABOUT: ClassVar[dict[str, str]] = {
+        "gateways": "The AP, the BS or the Internet gateways. The first is the origin of a site in degrees.",
+        "users": "Who needs service.",
+        "candidates": "Where relays may stand. Without them the model lays its own grid.",
+        "relays": "The relays of the solver `given`.",
+        "existing": "Under `mesh`, routers that already stand. They are always kept, and not counted.",
+        "keep_out": "No relay stands inside.",
+        "keep_in": "No relay stands outside, and users outside are left out.",
+    }
+
+    @classmethod
+    def parse(cls, table: Any) -> Self:
+        keys = [field.name for field in fields(cls)]
+        for key in as_table(table, "site"):
+            if key not in keys:
+                raise BadInputError(f"site.{key}: unknown key; {choices(key, keys)}")
+        parts: dict[str, Any] = dict.fromkeys(keys)
+        for key in keys:
+            if table.get(key) is not None:
+                parts[key] = (_areas if key.startswith("keep") else _points)(table[key], f"site.{key}")
+            if key in ("gateways", "users") and not parts[key]:
+                raise BadInputError(f"site.{key}: missing; give at least one")
+        return cls(**parts)
+
+    def dump(self) -> dict[str, Any]:
+        def plain(part: Any) -> Any:
+            return [plain(one) for one in part] if isinstance(part, tuple) else part.model_dump(exclude_none=True)
+
+        return {key: plain(parts) for key, parts in vars(self).items() if parts is not None}
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(one, int | float) for one in value)
+
+
+def _points(value: Any, key: str) -> tuple[PointPart, ...]:
+    if not isinstance(value, list | tuple) or _is_pair(value):
+        return (_point_part(value, key),)
+    return tuple(_point_part(item, f"{key}[{i}]") for i, item in enumerate(value))
+
+
+def _point_part(value: Any, key: str) -> PointPart:
+    if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
+        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+    if isinstance(value, dict) and "shape" in value:
+        generator = checked(named(_GENERATORS, value["shape"], f"{key}.shape"), value, key)
+        refuse_above(MOST_POINTS, generator.count, key, "points")
+        return generator
+    return _inline(value, key)
+
+
+def _inline(value: Any, key: str) -> InlinePoint:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = {"x_m": value[0], "y_m": value[1]}
+    if not isinstance(value, dict):
+        raise BadInputError(f"{key}: should be [x_m, y_m], a table or a file's name, not {shown(value)}")
+    return checked(InlinePoint, value, key)
+
+
+def _areas(value: Any, key: str) -> tuple[AreaPart, ...]:
+    def is_corner(item: Any) -> bool:
+        return _is_pair(item) or (isinstance(item, dict) and "file" not in item)
+
+    if not isinstance(value, list | tuple) or (value and is_corner(value[0])):
+        return (_area_part(value, key),)
+    return tuple(_area_part(item, f"{key}[{i}]") for i, item in enumerate(value))
+
+
+def _area_part(value: Any, key: str) -> AreaPart:
+    if isinstance(value, str | dict):
+        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+    if not isinstance(value, list | tuple) or len(value) < 3:
+        raise BadInputError(f"{key}: should be a file's name or three or more corners, not {shown(value)}")
+    return tuple(_inline(corner, f"{key}[{i}]") for i, corner in enumerate(value))
+
+
+class LayoutNode(InlinePoint):
+    id: Name
+    role: Literal["gateway", "relay", "trs", "ntrs", "user"]
+
+
+class LayoutRoute(Options):
+    user: Name
+    path: tuple[Name, ...]
+
+
+class LayoutTable(Options):
+    """A hand-written network. Packets travel along each `path`, first node to last."""
+
+    nodes: tuple[LayoutNode, ...]
+    """Points, each with an `id` and a `role`: `gateway`, `relay`, `user`, or for the `wimax` MAC `trs` or `ntrs`."""
+    routes: tuple[LayoutRoute, ...]
+    """Tables of a `user` and a `path`, which lists ids and starts or ends at that user."""
+
+    @classmethod
+    def parse(cls, table: Any) -> Self:
+        layout = checked(cls, table, "layout")
+        first_use: dict[str, int] = {}
+        for i, node in enumerate(layout.nodes):
+            if first_use.setdefault(node.id, i) != i:
+                raise BadInputError(f"layout.nodes[{i}].id: {node.id!r} is also the id of nodes[{first_use[node.id]}]")
+        if not layout.routes:
+            raise BadInputError("layout.routes: empty; give at least one")
+        for i, route in enumerate(layout.routes):
+            for key, name in (("user", route.user), *(("path", name) for name in route.path)):
+                if name not in first_use:
+                    raise BadInputError(f"layout.routes[{i}].{key}: no node has the id {name!r}")
+            if len(route.path) < 2:
+                raise BadInputError(f"layout.routes[{i}].path: the route of {route.user!r} needs two nodes or more")
+            if len(set(route.path)) < len(route.path):
+                twice = next(name for name in route.path if route.path.count(name) > 1)
+                raise BadInputError(f"layout.routes[{i}].path: it passes {twice!r} twice")
+            if route.user not in (route.path[0], route.path[-1]):
+                raise BadInputError(f"layout.routes[{i}].path: it neither starts nor ends at its user {route.user!r}")
+        return layout

@@ -1,0 +1,1 @@
+"""Models, solvers and MACs by name, whether ours or a user's."""

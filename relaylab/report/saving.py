@@ -1,0 +1,49 @@
+"""A result to its run folder."""
+
+import os
+from pathlib import Path
+
+from relaylab.formats import pcap
+from relaylab.formats.folders import new_file, new_folder
+from relaylab.formats.tables import write_csv
+from relaylab.report import capacity
+from relaylab.report.page import report_html
+from relaylab.report.print_style import print_style, save_for_print
+from relaylab.results import exports
+from relaylab.results.as_json import summary
+from relaylab.results.result import Result
+from relaylab.results.run_folder import write_result
+
+_2_4_GHZ_CHANNEL_6_HZ = 2.437e9
+
+
+def save(result: Result, folder: str | os.PathLike[str]) -> Path:
+    """Write a run folder with its report, and return the report's path.
+
+    The folder must be new, empty or an earlier run. That is replaced only once the new one is complete,
+    and files that you added to it stay.
+    """
+    with new_folder(Path(folder)) as draft:
+        write_result(result, draft)
+        write_csv(relays := exports.relay_table(result), draft / "relays.csv")
+        if result.site.origin is not None:
+            outline = exports.features(summary(result), relays)
+            (draft / "plan.geojson").write_text(exports.geojson_text(outline), encoding="utf-8")
+            (draft / "plan.kml").write_text(exports.kml_text(outline, result.scenario.name), encoding="utf-8")
+        if result.trace is not None and pcap.is_802_11(result.trace):
+            is_g = getattr(result.scenario.mac, "standard", None) == "802.11g"
+            frequency_hz = _2_4_GHZ_CHANNEL_6_HZ if is_g else result.scenario.radio.frequency_hz
+            pcap.write_pcap(result.trace, result.layout.nodes, frequency_hz, draft / "trace.pcap")
+        if result.capacity is not None:
+            with print_style():
+                save_for_print(capacity.curves(result.capacity), draft / "capacity")
+        (draft / "report.html").write_text(report_html(result), encoding="utf-8")
+    return Path(folder) / "report.html"
+
+
+def write_report(result: Result, file: str | os.PathLike[str]) -> Path:
+    """Write a result's report as one self-contained HTML file, and return its path."""
+    page = report_html(result)
+    with new_file(Path(file)) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return Path(file)

@@ -1,0 +1,1 @@
+"""What a run found: its tables, their statistics, and their files."""
