@@ -26,7 +26,7 @@ def _single() -> Iterator[Row]:
         for seed in range(20):
             rng = np.random.default_rng(seed)
             xy_m = 1000 * rng.random((count, 2))
-            direct_bps = radio.shannon_bps("gateway", radio.propagation.loss_at_db(np.hypot(*xy_m.T)))
+            direct_bps = radio.shannon_bps("gateway", radio.flat_law.loss_at_db(np.hypot(*xy_m.T)))
             share = rng.uniform(0.5, 1 + 0.8 / count, count) / (1 if channel == "per_user" else count)
             rows = np.column_stack([xy_m, share * direct_bps]).tolist()
             users = [dict(zip(("x_m", "y_m", "demand_bps"), row, strict=True)) for row in rows]

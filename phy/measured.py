@@ -10,9 +10,11 @@ from scipy.sparse import csr_array
 
 from basics.options import Name, Options
 from basics.points import Floats, Ints, Points
+from phy.propagation import LogDistance, Pairs, PickWay, Propagation, Wrapper, union_of
 
 MOST_LOSS_DB = 1000
 COLUMNS = ("from", "to", "loss_db")
+_NOT_MEASURED = -1
 
 # `from` is a keyword, so it cannot be written in a class body.
 _FIELDS: dict[str, Any] = {
@@ -26,7 +28,9 @@ MeasuredRow = create_model(
 
 
 def _as_table(row: Any) -> Any:
-    return dict(zip(COLUMNS, row, strict=True)) if isinstance(row, tuple) and len(row) == len(COLUMNS) else row
+    if isinstance(row, tuple) and len(row) == len(COLUMNS):
+        return dict(zip(COLUMNS, row, strict=True))
+    return row
 
 
 MeasuredRows = tuple[Annotated[MeasuredRow, BeforeValidator(_as_table)], ...]
@@ -34,7 +38,7 @@ MeasuredRows = tuple[Annotated[MeasuredRow, BeforeValidator(_as_table)], ...]
 
 @dataclass(frozen=True, eq=False)
 class MeasuredLosses:
-    """Directed links among `points`, by index. Each is there both ways."""
+    """Directed links among `points`, by index, in the order of their `_keys`. Each is there both ways."""
 
     points: Points
     sender: Ints
@@ -44,49 +48,91 @@ class MeasuredLosses:
     @classmethod
     def of(cls, points: Points, sender: Ints, receiver: Ints, loss_db: Floats) -> Self:
         """A link holds both ways, unless the other way is given too."""
-        sender, receiver = np.concatenate([sender, receiver]), np.concatenate([receiver, sender])
-        first = np.unique(sender * len(points) + receiver, return_index=True)[1]
-        return cls(points, sender[first], receiver[first], np.tile(loss_db, 2)[first])
+        senders = np.concatenate([sender, receiver])
+        receivers = np.concatenate([receiver, sender])
+        _, first = np.unique(senders * len(points) + receivers, return_index=True)
+        return cls(points, senders[first], receivers[first], np.tile(loss_db, 2)[first])
 
-    @cached_property
-    def reciprocal(self) -> "MeasuredLosses":
-        """Each link at its worse way."""
-        back_db = self.loss_db[self._keys.searchsorted(self.receiver * len(self.points) + self.sender)]
-        return replace(self, loss_db=np.maximum(self.loss_db, back_db))
+    def reciprocal(self, pick: PickWay) -> "MeasuredLosses":
+        """Each link with one loss for both ways. Where that is so already, this very object."""
+        back_db = self.between_db(self.receiver, self.sender)
+        if np.array_equal(back_db, self.loss_db):
+            return self
+        return replace(self, loss_db=pick(self.loss_db, back_db))
 
     def numbers(self, points: Points) -> Ints:
         """Each point's index here, or -1. It is known by its position and its id, which a layout may have suffixed."""
-        found = np.full(len(points), -1)
-        for i in np.flatnonzero(np.isin(points.xy_m[:, 0], self.points.xy_m[:, 0])).tolist():
-            here, name = self._at.get(tuple(points.xy_m[i].tolist()), {}), points.ids[i]
-            while name not in here and "~" in name:
+        numbers = np.full(len(points), _NOT_MEASURED)
+        shares_an_easting = np.isin(points.xy_m[:, 0], self.points.xy_m[:, 0])
+        for i in np.flatnonzero(shares_an_easting).tolist():
+            number_by_id = self._numbers_at.get(tuple(points.xy_m[i].tolist()), {})
+            name = points.ids[i]
+            while name not in number_by_id and "~" in name:
                 name = name.rpartition("~")[0]
-            found[i] = here.get(name, -1)
-        return found
+            numbers[i] = number_by_id.get(name, _NOT_MEASURED)
+        return numbers
 
     def between_db(self, sender: Ints, receiver: Ints) -> Floats:
         """The loss between points of these `numbers`, or `nan` where none was measured."""
-        keys = np.where((sender < 0) | (receiver < 0), -1, sender * len(self.points) + receiver)
-        at = self._keys.searchsorted(keys).clip(max=len(self._keys) - 1)
-        return np.where(self._keys[at] == keys, self.loss_db[at], np.nan)
+        unknown_end = (sender == _NOT_MEASURED) | (receiver == _NOT_MEASURED)
+        keys = np.where(unknown_end, _NOT_MEASURED, sender * len(self.points) + receiver)
+        nearest = self._keys.searchsorted(keys).clip(max=len(self._keys) - 1)
+        return np.where(self._keys[nearest] == keys, self.loss_db[nearest], np.nan)
 
-    def pairs(self, senders: Points, receivers: Points) -> tuple[Ints, Ints]:
-        """The indices of each sender and receiver with a measured link."""
+    def pairs(self, senders: Points, receivers: Points) -> Pairs:
+        """Each sender and receiver with a measured link."""
+        count = len(self.points)
+        links = csr_array((np.ones(len(self.sender)), (self.sender, self.receiver)), shape=(count, count))
+        return Pairs(*(self._matches(senders) @ links @ self._matches(receivers).T).nonzero())
 
-        def chosen(points: Points) -> csr_array:
-            own = np.flatnonzero((numbers := self.numbers(points)) >= 0)
-            return csr_array((np.ones(len(own)), (own, numbers[own])), shape=(len(points), len(self.points)))
-
-        links = csr_array((np.ones(len(self.sender)), (self.sender, self.receiver)), shape=(len(self.points),) * 2)
-        return (chosen(senders) @ links @ chosen(receivers).T).nonzero()
+    def _matches(self, points: Points) -> csr_array:
+        """(points, measured points): 1 where they are the same."""
+        numbers = self.numbers(points)
+        known = np.flatnonzero(numbers != _NOT_MEASURED)
+        return csr_array((np.ones(len(known)), (known, numbers[known])), shape=(len(points), len(self.points)))
 
     @cached_property
     def _keys(self) -> Ints:
         return self.sender * len(self.points) + self.receiver
 
     @cached_property
-    def _at(self) -> dict[tuple[float, ...], dict[str, int]]:
-        at: dict[tuple[float, ...], dict[str, int]] = {}
+    def _numbers_at(self) -> dict[tuple[float, ...], dict[str, int]]:
+        """By position, and then by id."""
+        numbers_at: dict[tuple[float, ...], dict[str, int]] = {}
         for number, (name, xy_m) in enumerate(zip(self.points.ids, self.points.xy_m.tolist(), strict=True)):
-            at.setdefault(tuple(xy_m), {})[name] = number
-        return at
+            numbers_at.setdefault(tuple(xy_m), {})[name] = number
+        return numbers_at
+
+
+@dataclass(frozen=True, eq=False)
+class Measured(Wrapper):
+    """The measured loss where there is one, and the inner loss elsewhere."""
+
+    losses: MeasuredLosses
+
+    def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
+        sender = self.losses.numbers(senders)[pairs.sender]
+        receiver = self.losses.numbers(receivers)[pairs.receiver]
+        loss_db = self.losses.between_db(sender, receiver)
+        unmeasured = np.isnan(loss_db)
+        loss_db[unmeasured] = self.inner.pair_loss_db(senders, receivers, pairs.where(unmeasured))
+        return loss_db
+
+    def law_between(self, senders: Points, receivers: Points) -> LogDistance | None:
+        law = self.inner.law_between(senders, receivers)
+        if law is None or (self._names_any(senders) and self._names_any(receivers)):
+            return None
+        return law
+
+    def pairs_past_reach(self, senders: Points, receivers: Points) -> Pairs:
+        """A measurement may be under anything that distance allows."""
+        inner_pairs = self.inner.pairs_past_reach(senders, receivers)
+        return union_of(receivers, inner_pairs, self.losses.pairs(senders, receivers))
+
+    def reciprocal(self, pick: PickWay) -> Propagation:
+        inner = self.inner.reciprocal(pick)
+        losses = self.losses.reciprocal(pick)
+        return self if inner is self.inner and losses is self.losses else Measured(inner, losses)
+
+    def _names_any(self, points: Points) -> bool:
+        return bool((self.losses.numbers(points) != _NOT_MEASURED).any())

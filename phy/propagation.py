@@ -1,18 +1,20 @@
-"""Mean path loss between positions."""
+"""Mean path loss between points: what every kind of loss provides, and the simplest kind."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from basics.options import refuse_above
 from basics.points import Floats, Ints, Points
-from phy.interference import ROUNDING
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
-MOST_PAIRS_IN_RANGE = 10_000_000
+_MOST_DECADES = 12  # of distance, so that a reach stays finite
+
+PickWay = Callable[[Floats, Floats], Floats]
+"""From a link's loss each way to the one that stands for both."""
 
 
 def free_space_loss_at_1m_db(frequency_hz: float) -> float:
@@ -27,54 +29,112 @@ def distance_m(a_xy_m: Floats, b_xy_m: Floats) -> Floats:
     return np.sqrt(east_m * east_m + north_m * north_m)
 
 
+class Pairs(NamedTuple):
+    """Some links, as indices into a set of senders and a set of receivers, each (links,)."""
+
+    sender: Ints
+    receiver: Ints
+
+    def where(self, kept: np.ndarray | slice) -> "Pairs":
+        return Pairs(self.sender[kept], self.receiver[kept])
+
+
+class Propagation(Protocol):
+    """One kind of loss, without antenna gains or fading. To add a kind, subclass `Wrapper`."""
+
+    def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
+        """The loss on each of the pairs, (links,)."""
+
+    def law_between(self, senders: Points, receivers: Points) -> "LogDistance | None":
+        """The law of distance, if the loss between these two sets depends on nothing else."""
+
+    def reach_m(self, loss_db: float) -> float:
+        """A distance beyond which every link loses more than `loss_db`, but for `pairs_past_reach`."""
+
+    def pairs_past_reach(self, senders: Points, receivers: Points) -> Pairs:
+        """The pairs for which `reach_m` promises nothing."""
+
+    def reciprocal(self, pick: PickWay) -> "Propagation":
+        """The same with one loss for both ways of a link. Where that is so already, this very object."""
+
+    def loss_db(self, senders: Points, receivers: Points) -> Floats:
+        """Loss from each sender to the receiver of the same index, (n,). One of the two may be a single point."""
+        sender, receiver = np.broadcast_arrays(np.arange(len(senders)), np.arange(len(receivers)))
+        return self.pair_loss_db(senders, receivers, Pairs(sender, receiver))
+
+    def loss_matrix_db(self, senders: Points, receivers: Points) -> Floats:
+        """Loss from every sender to every receiver, (senders, receivers)."""
+        shape = len(senders), len(receivers)
+        sender, receiver = np.indices(shape, dtype=np.int32).reshape(2, -1)
+        return self.pair_loss_db(senders, receivers, Pairs(sender, receiver)).reshape(shape)
+
+
 @dataclass(frozen=True)
-class LogDistance:
+class LogDistance(Propagation):
     """Loss that grows by 10·`exponent` dB a decade from `reference_loss_db` at 1 m. Nearer counts as 1 m."""
 
     exponent: float
     reference_loss_db: float
 
+    def loss_at_db(self, length_m: ArrayLike) -> Floats:
+        return self.reference_loss_db + 10 * self.exponent * np.log10(np.maximum(length_m, 1.0))
+
+    def length_at_m(self, loss_db: Floats) -> Floats:
+        """The distance that loses this much, and at least 1 m."""
+        decades = (loss_db - self.reference_loss_db) / (10 * self.exponent)
+        return 10 ** np.maximum(decades, 0)
+
+    def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
+        return self.loss_at_db(distance_m(senders.xy_m[pairs.sender], receivers.xy_m[pairs.receiver]))
+
     def loss_db(self, senders: Points, receivers: Points) -> Floats:
-        """Loss from each sender to the receiver of the same index, (n,). One of the two may be a single point."""
         return self.loss_at_db(distance_m(senders.xy_m, receivers.xy_m))
 
     def loss_matrix_db(self, senders: Points, receivers: Points) -> Floats:
-        """Loss from every sender to every receiver, (senders, receivers)."""
         return self.loss_at_db(distance_m(senders.xy_m[:, None], receivers.xy_m[None]))
 
-    def loss_at_db(self, length_m: ArrayLike) -> Floats:
-        """Loss by distance alone, for shortcuts that rest on symmetry."""
-        return self.reference_loss_db + 10 * self.exponent * np.log10(np.maximum(length_m, 1.0))
+    def law_between(self, senders: Points, receivers: Points) -> "LogDistance":
+        return self
 
     def reach_m(self, loss_db: float) -> float:
-        """A distance beyond which every link loses more than `loss_db`."""
-        return 10 ** min(max(loss_db - self.reference_loss_db, 0) / (10 * self.exponent), 12)
+        decades = max(loss_db - self.reference_loss_db, 0) / (10 * self.exponent)
+        return 10 ** min(decades, _MOST_DECADES)
 
-    def length_m(self, senders: Points, receivers: Points) -> Floats:
-        """As `loss_db`, but the worse way, as the distance over flat ground that loses as much. Ranges limit it."""
-        return np.maximum(distance_m(senders.xy_m, receivers.xy_m), 1.0)
+    def pairs_past_reach(self, senders: Points, receivers: Points) -> Pairs:
+        return Pairs(np.zeros(0, dtype=int), np.zeros(0, dtype=int))
 
-    def apart_m(self, points: Points, range_m: float) -> Floats:
-        """`length_m` between every two points, the shorter way, and 0 to itself. Past the range it may be infinite."""
-        return np.maximum(distance_m(points.xy_m[:, None], points.xy_m[None]), 1 - np.eye(len(points)))
+    def reciprocal(self, pick: PickWay) -> "LogDistance":
+        return self
 
-    def near(self, point: Points, others: Points, range_m: float) -> tuple[Ints, Floats]:
-        """Which of the others are within a range of one point, the shorter way, and their `length_m`."""
-        length_m = self.length_m(point, others)
-        return (within := np.flatnonzero(length_m <= range_m * ROUNDING)), length_m[within]
 
-    def pairs_within(self, senders: Points, receivers: Points, range_m: float, key: str) -> tuple[Ints, Ints, Floats]:
-        """Each sender and receiver within a range, in order, and their `length_m`. Too many are refused by `key`."""
-        trees = KDTree(senders.xy_m), KDTree(receivers.xy_m)
-        refuse_above(MOST_PAIRS_IN_RANGE, trees[0].count_neighbors(trees[1], range_m), key, "pairs of points in range")
-        found = np.sort(trees[0].sparse_distance_matrix(trees[1], range_m * ROUNDING, output_type="ndarray"))
-        return found["i"], found["j"], np.maximum(found["v"], 1.0)
+@dataclass(frozen=True, eq=False)
+class Wrapper(Propagation):
+    """A kind of loss that changes another. A subclass defines `pair_loss_db`.
 
-    def within(self, senders: Points, receivers: Points, range_m: float) -> tuple[Ints, Ints]:
-        """As `pairs_within`, for a block in which many pairs are in range."""
-        one, other = np.nonzero(distance_m(senders.xy_m[:, None], receivers.xy_m[None]) <= range_m)
-        return one, other
+    The defaults suit one that only adds loss, and adds the same both ways.
+    """
 
-    def measured_pairs(self, senders: Points, receivers: Points) -> tuple[Ints, Ints]:
-        """The senders and receivers whose loss was measured, and so may be under what `reach_m` allows."""
-        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    inner: Propagation
+
+    def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
+        raise NotImplementedError
+
+    def law_between(self, senders: Points, receivers: Points) -> LogDistance | None:
+        return None
+
+    def reach_m(self, loss_db: float) -> float:
+        return self.inner.reach_m(loss_db)
+
+    def pairs_past_reach(self, senders: Points, receivers: Points) -> Pairs:
+        return self.inner.pairs_past_reach(senders, receivers)
+
+    def reciprocal(self, pick: PickWay) -> Propagation:
+        inner = self.inner.reciprocal(pick)
+        return self if inner is self.inner else replace(self, inner=inner)
+
+
+def union_of(receivers: Points, *parts: Pairs) -> Pairs:
+    """Each pair once, in the order of the senders and then of the receivers."""
+    keys = [part.sender.astype(np.int64) * len(receivers) + part.receiver for part in parts]
+    sender, receiver = np.divmod(np.unique(np.concatenate(keys)), max(len(receivers), 1))
+    return Pairs(sender, receiver)

@@ -1,42 +1,28 @@
-"""A radio: powers, propagation, fading and rates. Solvers and the simulator read the same one."""
+"""The `[radio]` table, and the link budget that it makes on a site. Solvers and the simulator read the same one."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, TypeVar
 
-import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator
 
-from basics.options import Decibels, Options, Positive
+from basics.options import BadInputError, Decibels, Options, Positive
 from basics.points import Floats, Points
 from phy.airtime import Standard
 from phy.fading import Fading
-from phy.ground import Ground, OverGround
+from phy.ground import Ground
+from phy.link_budget import Channel, LinkBudget
 from phy.measured import MeasuredRows
-from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, free_space_loss_at_1m_db
+from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, wimax_uplink_subchannels
+from phy.transceivers import HeightByRole, PowerByRole, Transceivers, stock
 
+_Built = TypeVar("_Built")
 _NAME_OR_ROWS = Discriminator(lambda value: "<name>" if isinstance(value, str) else "<rows>")
 _Name = Annotated[str, Field(min_length=1), Tag("<name>")]
 Rates = Annotated[_Name | Annotated[tuple[RateRow, ...], Tag("<rows>")], _NAME_OR_ROWS]
 Files = Annotated[_Name | Annotated[tuple[str, ...], Tag("<rows>")], _NAME_OR_ROWS]
 Measurements = Annotated[_Name | Annotated[MeasuredRows, Tag("<rows>")], _NAME_OR_ROWS]
-Height = Annotated[float, Field(ge=0, le=1e5)]
-
-
-class PowerByRole(Options):
-    """Transmit power in dBm."""
-
-    gateway: Decibels = 20.0
-    relay: Decibels = 20.0
-    user: Decibels = 20.0
-
-
-class HeightByRole(Options):
-    """Antenna height above the ground, in metres."""
-
-    gateway: Height = 10.0
-    relay: Height = 6.0
-    user: Height = 1.5
 
 
 class Radio(Options):
@@ -73,7 +59,8 @@ class Radio(Options):
     measured_loss: Measurements | None = None
     """A CSV file, or rows, of `from`, `to` and `loss_db`. A row holds both ways, unless the other way is given too."""
 
-    _ground: Ground | None = PrivateAttr(None)
+    _read_ground: Callable[[], Ground] | None = PrivateAttr(None)
+    _built: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @field_validator("rates")
     @classmethod
@@ -86,38 +73,30 @@ class Radio(Options):
         return rates
 
     @property
-    def propagation(self) -> LogDistance:
-        """Mean loss between positions."""
-        given_db = self.reference_loss_db
-        at_1m_db = free_space_loss_at_1m_db(self.frequency_hz) if given_db is None else given_db
-        if self._ground is None:
-            return LogDistance(self.path_loss_exponent, at_1m_db)
-        return OverGround(self.path_loss_exponent, at_1m_db, self._ground, self.wavelength_m, self.heights_m)
+    def links(self) -> LinkBudget:
+        """The link budget on the scenario's site, with its terrain and measured links."""
+        return self._once("links", self._link_budget)
+
+    @property
+    def propagation(self) -> Propagation:
+        """Mean loss between points."""
+        return self.links.propagation
+
+    @property
+    def flat_law(self) -> LogDistance:
+        """The loss over flat, open ground."""
+        at_1m_db = self.reference_loss_db
+        if at_1m_db is None:
+            at_1m_db = free_space_loss_at_1m_db(self.frequency_hz)
+        return LogDistance(self.path_loss_exponent, at_1m_db)
+
+    @property
+    def transceivers(self) -> Transceivers:
+        return Transceivers(self.power_dbm, self.antenna_gain_dbi, self.height_m)
 
     @property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_MPS / self.frequency_hz
-
-    def on(self, ground: Ground | None) -> Self:
-        """The same radio over a site's ground, which holds what `terrain` and `measured_loss` name."""
-        if ground is self._ground:
-            return self
-        (placed := self.model_copy())._ground = ground
-        return placed
-
-    @property
-    def reciprocal(self) -> Self:
-        """The same radio with each measured link at its worse way, for an analysis that has one loss a link."""
-        ground = self._ground
-        return self.on(replace(ground, measured=ground.measured.reciprocal)) if ground and ground.measured else self
-
-    def heights_m(self, points: Points) -> Floats:
-        """Each antenna's height above the ground: its own, or its role's."""
-        usual = self.height_m
-        by_role_m = np.select(
-            [points.role == "gateway", points.role == "user"], [usual.gateway, usual.user], usual.relay
-        )
-        return np.where(np.isnan(points.height_m), by_role_m, points.height_m)
 
     @property
     def rate_rows(self) -> tuple[RateRow, ...]:
@@ -126,60 +105,112 @@ class Radio(Options):
     @property
     def rate_table(self) -> RateTable:
         """The received power at which each rate is planned and chosen: its threshold, plus the margin."""
-        return self._thresholds(self.margin_db)
+        return self._once("rate_table", lambda: self._thresholds(self.margin_db))
 
     @property
     def reception_table(self) -> RateTable:
         """The received power at which each rate is decoded."""
-        return self._thresholds(0.0)
+        return self._once("reception_table", lambda: self._thresholds(0.0))
+
+    @property
+    def needs_site(self) -> bool:
+        """Whether its keys name things that only a site can place."""
+        return bool(self.terrain or self.measured_loss)
+
+    def on(self, ground: Ground | Callable[[], Ground] | None) -> Self:
+        """The same radio on a site's ground. A function that reads the ground is called when a loss is first needed."""
+        placed = self.model_copy()
+        placed._read_ground = _Known(ground) if isinstance(ground, Ground) else ground
+        return placed
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        copy._built = {}
+        return copy
+
+    def __eq__(self, other: object) -> bool:
+        """By the keys alone, whatever has been built from them so far."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
+    def _once(self, name: str, build: Callable[[], _Built]) -> _Built:
+        built = self._built
+        if name not in built:
+            built[name] = build()
+        return built[name]
+
+    def _link_budget(self) -> LinkBudget:
+        if self._read_ground is None and self.needs_site:
+            raise BadInputError(
+                "radio: terrain and measured_loss need a site; take the radio from a Scenario, a Problem or a Result"
+            )
+        ground = Ground() if self._read_ground is None else self._read_ground()
+        propagation = ground.propagation(self.flat_law, self.transceivers, self.wavelength_m)
+        channel = Channel(self.noise_dbm, self.margin_db, self.bandwidth_hz)
+        return LinkBudget(self.transceivers, propagation, self.flat_law, channel, self.rate_table, self.reception_table)
 
     def _thresholds(self, margin_db: float) -> RateTable:
-        """A range is that of a relay's transmitter over flat ground."""
-
-        def sensitivity_dbm(row: RateRow) -> float:
-            if row.range_m is not None:
-                return self.budget_dbm("relay") - float(self.propagation.loss_at_db(row.range_m))
-            return row.sensitivity_dbm if row.sensitivity_dbm is not None else self.noise_dbm + (row.snr_db or 0)
-
         width = 1.0
         if self.rates == "wimax":
             width = wimax_uplink_subchannels(self.bandwidth_hz) / wimax_uplink_subchannels(10e6)
-        return RateTable({row.rate_bps * width: sensitivity_dbm(row) + margin_db for row in self.rate_rows})
+        return RateTable({row.rate_bps * width: self._sensitivity_dbm(row) + margin_db for row in self.rate_rows})
+
+    def _sensitivity_dbm(self, row: RateRow) -> float:
+        """A range is that of a relay's transmitter over flat ground."""
+        if row.range_m is not None:
+            return self.budget_dbm("relay") - float(self.flat_law.loss_at_db(row.range_m))
+        if row.sensitivity_dbm is not None:
+            return row.sensitivity_dbm
+        return self.noise_dbm + (row.snr_db or 0)
+
+    # Shorthands for users' programs. relaylab's own code asks `links`.
+
+    def received_dbm(self, senders: Points, receivers: Points) -> Floats:
+        """Mean power from each sender at the receiver of the same index, (n,)."""
+        return self.links.received_dbm(senders, receivers)
+
+    def two_way(self, ones: Points, others: Points) -> tuple[Floats, Floats]:
+        """The rate that works both ways between the points of each index, or 0, and the link's equivalent length."""
+        return self.links.two_way_rate_bps(ones, others), self.links.ranges.length_m(ones, others)
+
+    def heights_m(self, points: Points) -> Floats:
+        """Each antenna's height above the ground."""
+        return self.transceivers.heights_m(points)
+
+    def budget_dbm(self, role: str) -> float:
+        """Transmit power plus both antenna gains, from a node of this role to a relay."""
+        return self.transceivers.most_lossless_dbm(stock(role), stock("relay"))
+
+    def snr(self, role: str, loss_db: Floats) -> Floats:
+        """As a ratio, less the margin, on links that lose this much from a sender in this role."""
+        return self.links.channel.snr(self.budget_dbm(role), loss_db)
+
+    def shannon_bps(self, role: str, loss_db: Floats) -> Floats:
+        return self.links.channel.shannon_bps(self.snr(role, loss_db))
 
     @property
     def longest_range_m(self) -> float:
-        """How far the strongest sender's slowest rate reaches, with the margin to spare."""
-        return self._reach_m(self.rate_table.weakest_dbm)
+        return self.links.longest_range_m
 
     @property
     def heard_range_m(self) -> float:
-        """How far it is still decoded."""
-        return self._reach_m(self.reception_table.weakest_dbm)
+        return self.links.heard_range_m
 
-    def _reach_m(self, least_dbm: float) -> float:
-        return self.propagation.reach_m(max(self.budget_dbm("gateway"), self.budget_dbm("relay")) - least_dbm)
+    @property
+    def reciprocal(self) -> Self:
+        """The same radio with each measured link at its worse way."""
+        copy = self.model_copy()
+        copy._built["links"] = self.links.reciprocal
+        return copy
 
-    def two_way(self, ones: Points, others: Points) -> tuple[Floats, Floats]:
-        """The rate that works both ways between the points of each index, or 0, and the link's `length_m`."""
-        weaker_dbm = np.minimum(self.received_dbm(ones, others), self.received_dbm(others, ones))
-        return self.rate_table.fastest_bps(weaker_dbm), self.propagation.length_m(ones, others)
 
-    def snr(self, role: str, loss_db: Floats) -> Floats:
-        """As a ratio, less the margin, on links that lose this much from a sender in this role. It is never quite 0."""
-        lossless_db = self.budget_dbm(role) - self.noise_dbm - self.margin_db
-        return np.exp(np.clip(lossless_db - loss_db, -300, 300) * (np.log(10) / 10))
+@dataclass(frozen=True)
+class _Known:
+    """A ground that has been read. Unlike a lambda, it can be sent to a worker."""
 
-    def shannon_bps(self, role: str, loss_db: Floats) -> Floats:
-        return self.bandwidth_hz * np.log1p(self.snr(role, loss_db)) / np.log(2)
+    ground: Ground
 
-    def budget_dbm(self, role: str) -> float:
-        """Transmit power plus both antenna gains: what would arrive with no loss. Any other role is a relay's."""
-        power_dbm = {"gateway": self.power_dbm.gateway, "user": self.power_dbm.user}.get(role, self.power_dbm.relay)
-        return power_dbm + 2 * self.antenna_gain_dbi
-
-    def received_dbm(self, senders: Points, receivers: Points) -> Floats:
-        """Mean power from each sender, by its role, at the receiver of the same index, (n,)."""
-        budget_dbm = np.full(len(senders), self.budget_dbm("relay"))
-        for role in ("gateway", "user"):
-            budget_dbm[senders.role == role] = self.budget_dbm(role)
-        return budget_dbm - self.propagation.loss_db(senders, receivers)
+    def __call__(self) -> Ground:
+        return self.ground

@@ -1,15 +1,15 @@
-"""The ground's height, and diffraction over it by Bullington's method (ITU-R P.526, section 4.5.1)."""
+"""The height of the ground under a site."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from basics.points import Floats
+from basics.options import BadInputError
+from basics.points import Bools, Floats, Points, listed
 
 EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000
-_BLOCK_SAMPLES = 2**14  # so that a block's temporaries stay in the processor's cache
-_BLOCK_PATHS = 2**16
+"""A standard atmosphere bends rays as if the Earth were this large."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,74 +35,63 @@ class Terrain:
 
     def height_m(self, xy_m: Floats) -> Floats:
         """The ground at (n, 2) positions: `nan` off the grid or on a void."""
-        cells = self._cells(xy_m)
-        return np.where(np.isnan(cells[:, 0]), np.nan, self._bilinear(*np.nan_to_num(cells).T))
+        cells = self.cells(xy_m)
+        off_grid = np.isnan(cells[:, 0])
+        column, row = np.nan_to_num(cells).T
+        return np.where(off_grid, np.nan, self.height_in_cells_m(column, row))
 
-    def covers(self, xy_m: Floats) -> np.ndarray:
+    def known_height_m(self, points: Points) -> Floats:
+        """The ground under each point. Where it is not known, the points are refused."""
+        height_m = self.height_m(points.xy_m)
+        lost = points[np.isnan(height_m)]
+        if len(lost):
+            on_grid = self.covers(lost.xy_m)
+            faults = {
+                "off the elevation grid": lost.ids[~on_grid],
+                "on a void in the elevation grid": lost.ids[on_grid],
+            }
+            sentences = [f"these points are {where}: {listed(ids)}" for where, ids in faults.items() if len(ids)]
+            raise BadInputError(f"radio.terrain: {self.name}: {'; '.join(sentences)}")
+        return height_m
+
+    def covers(self, xy_m: Floats) -> Bools:
         """Whether each position is within the grid's edges, void or not."""
-        return np.isfinite(self._cells(xy_m)[:, 0])
+        return np.isfinite(self.cells(xy_m)[:, 0])
 
     def profile_m(self, a_xy_m: Floats, b_xy_m: Floats) -> tuple[Floats, Floats]:
         """Along one path, ends included: the distance, and the ground raised by the Earth's bulge."""
         length_m = float(np.hypot(*(b_xy_m - a_xy_m)))
-        along = np.linspace(0, 1, max(int(np.ceil(length_m / self.step_m)), 2) + 1)
+        steps = max(int(np.ceil(length_m / self.step_m)), 2)
+        along = np.linspace(0, 1, steps + 1)
+        ground_m = self.height_m(a_xy_m + along[:, None] * (b_xy_m - a_xy_m))
         bulge_m = length_m**2 * along * (1 - along) / (2 * EFFECTIVE_EARTH_RADIUS_M)
-        return along * length_m, self.height_m(a_xy_m + along[:, None] * (b_xy_m - a_xy_m)) + bulge_m
+        return along * length_m, ground_m + bulge_m
 
-    def diffraction_db(self, a_m: Floats, b_m: Floats, wavelength_m: float) -> Floats:
-        """The loss between antennas at (n, 3) positions: east, north, and above sea level. `nan` over a void."""
-        # One order for the ends, so that both ways give the same loss to the last bit.
-        swap = ((a_m[:, 0] > b_m[:, 0]) | ((a_m[:, 0] == b_m[:, 0]) & (a_m[:, 1] > b_m[:, 1])))[:, None]
-        a_m, b_m = np.where(swap, b_m, a_m), np.where(swap, a_m, b_m)
-        length_m = np.maximum(np.hypot(*(b_m - a_m)[:, :2].T), 1e-6)
-        longest_first, height_m = np.argsort(-length_m), np.empty(len(a_m))
-        for start in range(0, len(a_m), _BLOCK_PATHS):
-            own = longest_first[start : start + _BLOCK_PATHS]
-            height_m[own] = self._edge_heights_m(a_m[own], b_m[own], length_m[own])
-        return bullington_db(height_m * np.sqrt(2 / (wavelength_m * length_m)), length_m)
-
-    def _edge_heights_m(self, a_m: Floats, b_m: Floats, length_m: Floats) -> Floats:
-        """nu without its factor √(2/λD), for paths given longest first."""
-        # A straight path bends a little on the grid. A parabola through its middle follows that.
-        first, middle, last = (self._cells(each[:, :2]) for each in (a_m, (a_m + b_m) / 2, b_m))
-        off_grid = np.isnan(first + middle + last)[:, 0]
-        first, slope, bend = np.nan_to_num([first, 4 * middle - 3 * first - last, 2 * (first + last) - 4 * middle])
-        steps = np.maximum(np.ceil(length_m / self.step_m), 2)[:, None]
-        bulge_m = (length_m**2 / (2 * EFFECTIVE_EARTH_RADIUS_M))[:, None]
-        found_m, start = np.empty(len(a_m)), 0
-        while start < len(a_m):
-            most_steps = int(steps[start, 0])
-            own = slice(start, start := start + max(_BLOCK_SAMPLES // most_steps, 1))
-            t = np.minimum(np.arange(1.0, most_steps), steps[own] - 1) / steps[own]  # a shorter path repeats its last
-            rest = 1 - t
-            column, row = (first[own, [i]] + t * (slope[own, [i]] + t * bend[own, [i]]) for i in (0, 1))
-            above_m = self._bilinear(column, row) + t * (bulge_m[own] * rest - b_m[own, 2:]) - rest * a_m[own, 2:]
-            from_a_m, from_b_m = (above_m / t).max(axis=1), (above_m / rest).max(axis=1)
-            edge_m, clear = np.sqrt(np.abs(from_a_m * from_b_m)), from_a_m <= 0
-            edge_m[clear] = (above_m[clear] / np.sqrt(t[clear] * rest[clear])).max(axis=1)
-            found_m[own] = edge_m
-        return np.where(off_grid, np.nan, found_m)
-
-    def _cells(self, xy_m: Floats) -> Floats:
+    def cells(self, xy_m: Floats) -> Floats:
+        """`to_cell`, with `nan` off the grid."""
+        rows, columns = self.heights_m.shape
         cells = self.to_cell(xy_m)
-        inside = ((cells >= -0.5) & (cells <= np.array(self.heights_m.shape[::-1]) - 0.5)).all(axis=1)
-        return np.where(inside[:, None], cells, np.nan)
+        far_edges = np.array([columns, rows]) - 0.5
+        on_grid = ((cells >= -0.5) & (cells <= far_edges)).all(axis=1)
+        return np.where(on_grid[:, None], cells, np.nan)
 
-    def _bilinear(self, column: Floats, row: Floats) -> Floats:
-        """The outer half cell takes its centre's height."""
-        (rows, columns), heights_m = self.heights_m.shape, self.heights_m.reshape(-1)
-        column, row = column.clip(0, columns - 1 - 1e-9), row.clip(0, rows - 1 - 1e-9)
-        left, top = np.floor(column), np.floor(row)
-        at = (top * columns + left).astype(np.intp)
-        corners_m = [heights_m[offset:].take(at) for offset in (0, 1, columns, columns + 1)]
+    def height_in_cells_m(self, column: Floats, row: Floats) -> Floats:
+        """Bilinear between the four nearest centres. The outer half cell takes its centre's height."""
+        rows, columns = self.heights_m.shape
+        column = column.clip(0, columns - 1 - 1e-9)
+        row = row.clip(0, rows - 1 - 1e-9)
+        left = np.floor(column)
+        top = np.floor(row)
+
+        # One flat index serves all four corners, which is quicker than four lookups by row and column.
+        flat_m = self.heights_m.reshape(-1)
+        top_left = (top * columns + left).astype(np.intp)
+        top_left_m = flat_m.take(top_left)
+        top_right_m = flat_m[1:].take(top_left)
+        bottom_left_m = flat_m[columns:].take(top_left)
+        bottom_right_m = flat_m[columns + 1 :].take(top_left)
+
         across = column - left
-        upper_m = corners_m[0] + across * (corners_m[1] - corners_m[0])
-        lower_m = corners_m[2] + across * (corners_m[3] - corners_m[2])
+        upper_m = top_left_m + across * (top_right_m - top_left_m)
+        lower_m = bottom_left_m + across * (bottom_right_m - bottom_left_m)
         return upper_m + (row - top) * (lower_m - upper_m)
-
-
-def bullington_db(nu: Floats, length_m: Floats) -> Floats:
-    """The loss of one knife edge with the parameter nu, plus the method's correction for real ground."""
-    shifted = np.maximum(nu, -0.78) - 0.1
-    edge_db = np.where(nu <= -0.78, 0, 6.9 + 20 * np.log10(np.sqrt(shifted**2 + 1) + shifted))
-    return edge_db - np.expm1(-edge_db / 6) * (10 + 0.02 * length_m / 1000)

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from basics.options import BadInputError
 from basics.points import MOST_NAMED_USERS, Points, listed
-from phy.radio import PowerByRole, Radio
+from phy.radio import Radio
+from phy.transceivers import PowerByRole
 from placement.model import Model
 from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site

@@ -54,6 +54,17 @@ class Site:
     existing: Points | None = None
     ground: Ground | None = None
 
+    def __post_init__(self) -> None:
+        """The link budget knows a node by its role, so each set gets the role that it plays here."""
+        for name, role in (("gateways", "gateway"), ("users", "user")):
+            points = getattr(self, name)
+            if (points.role != role).any():
+                object.__setattr__(self, name, points.with_role(role))
+        for name in ("candidates", "relays", "existing"):
+            points = getattr(self, name)
+            if points is not None and (miscast := (points.role == "gateway") | (points.role == "user")).any():
+                object.__setattr__(self, name, replace(points, role=np.where(miscast, "relay", points.role)))
+
     def allows_relay(self, xy_m: Floats) -> Bools:
         """Whether a relay may stand at each of these (n, 2) positions. A boundary belongs to the allowed side."""
         allowed = np.ones(len(xy_m), dtype=bool)

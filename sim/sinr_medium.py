@@ -67,7 +67,7 @@ class SinrMedium(Medium):
         pairs = tree.count_neighbors(tree, reach_m) - len(places)
         refuse_above(MOST_NEIGHBOUR_PAIRS, pairs, "simulation", "pairs of nodes that hear each other")
         everyone = np.array(transceivers, dtype=object)
-        measured_from, measured_to = radio.propagation.measured_pairs(places, places)
+        measured_from, measured_to = radio.propagation.pairs_past_reach(places, places)
         for i, sender in enumerate(transceivers):
             around = np.array(tree.query_ball_point(places.xy_m[i], reach_m, return_sorted=True))
             if len(measured_from):

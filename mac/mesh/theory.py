@@ -40,7 +40,7 @@ def scaled_demand_bps(options: MeshOptions, layout: Layout, radio: Radio, worklo
             return None
         masts, among = np.unique(ends, return_inverse=True)
         apart_m, radius_m = (
-            radio.propagation.apart_m(nodes[masts], radio.heard_range_m),
+            radio.links.ranges.apart_m(nodes[masts], radio.heard_range_m),
             np.full(len(ends), radio.heard_range_m),
         )
         sets = interference_sets(apart_m, among.reshape(-1, 2), np.zeros(len(ends), dtype=int), radius_m)

@@ -42,7 +42,7 @@ def grid(model: CoopSingle, site: Site, radio: Radio, *, rng: np.random.Generato
 
 def _search(model: CoopSingle, site: Site, radio: Radio, gap: float, deadline: Deadline, need: bool = False) -> Best:
     """For the most capacity, or with `need` for minus the least share of time that the demands take."""
-    users, loss_at_db = model.planned_users(site), radio.propagation.loss_at_db
+    users, loss_at_db = model.planned_users(site), radio.flat_law.loss_at_db
     direct = radio.snr("gateway", radio.propagation.loss_db(site.gateways, users))
 
     def score(apart_m: Floats) -> Floats:

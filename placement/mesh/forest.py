@@ -69,7 +69,7 @@ class Tables:
 
     def _apart_m(self, node: int) -> list[float] | Mapping[int, float]:
         nodes, reach_m = self.graph.nodes, self._radii_m.max(initial=0)
-        near, apart_m = self.graph.radio.propagation.near(nodes[[node]], nodes, reach_m)
+        near, apart_m = self.graph.radio.links.ranges.near(nodes[[node]], nodes, reach_m)
         row: Any = [np.inf] * len(nodes) if len(nodes) <= _MOST_DENSE_NODES else _Far()
         for other, length_m in zip(near.tolist(), apart_m.tolist(), strict=True):
             row[other] = length_m

@@ -47,7 +47,7 @@ class Graph:
         cls, rules: MeshRules, radio: Radio, gateways: Points, places: Points, users: Points, existing: int = 0
     ) -> "Graph":
         """The first of the places are `existing` routers."""
-        nodes, loss = Points.join(gateways.with_role("gateway"), places.with_role("relay")), radio.propagation
+        nodes, loss = Points.join(gateways.with_role("gateway"), places.with_role("relay")), radio.links.ranges
         size = len(nodes)
         one, other, _ = loss.pairs_within(nodes, nodes, radio.longest_range_m, "site.candidates")
         kept = (one < other) & (other >= len(gateways))

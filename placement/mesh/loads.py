@@ -40,7 +40,7 @@ class Loads:
         rate_bps, length_m = radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])
         masts, among = np.unique(ends, return_inverse=True)
         radius_m = rules.set_radius_m(radio, length_m)
-        apart_m = radio.propagation.apart_m(nodes[masts], radius_m.max(initial=0))
+        apart_m = radio.links.ranges.apart_m(nodes[masts], radius_m.max(initial=0))
         sets = interference_sets(apart_m, among.reshape(-1, 2), level, radius_m)
         capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), 1e-9)
         by_airtime = rules.capacity == "airtime"

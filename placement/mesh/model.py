@@ -68,7 +68,7 @@ class Mesh(MeshRules, Model):
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """The length of each access link, or infinity out of range."""
         places = self.candidates(site)
-        user, place, length_m = radio.propagation.pairs_within(site.users, places, self.access_range_m, "site.users")
+        user, place, length_m = radio.links.ranges.pairs_within(site.users, places, self.access_range_m, "site.users")
         costs = np.full((len(site.users), len(places)), np.inf)
         costs[user, place] = length_m
         return costs

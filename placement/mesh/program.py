@@ -83,7 +83,7 @@ def _set_shares(graph: Graph, ends: Ints, link: Ints, depth: Ints, room: Floats)
     """What a unit of each flow takes of each set's limit, (links at depths, links at depths)."""
     radius_m = graph.rules.set_radius_m(graph.radio, graph.length_m.data)
     masts, among = np.unique(ends, return_inverse=True)
-    apart_m = graph.radio.propagation.apart_m(graph.nodes[masts], radius_m.max(initial=0))
+    apart_m = graph.radio.links.ranges.apart_m(graph.nodes[masts], radius_m.max(initial=0))
     sets = interference_sets(apart_m, among.reshape(-1, 2), np.zeros(len(ends), dtype=int), radius_m)
     pairs = [np.zeros((2, 0), dtype=int)]
     for level in np.unique(depth):

@@ -30,7 +30,7 @@ def useful_pairs(
     step = max(_BLOCK_PAIRS // max(len(users), 1), 1)
     for first in range(0, len(places), step):
         block = places[first : first + step]
-        place, user = radio.propagation.within(block, users, range_m + SLACK_M)
+        place, user = radio.links.ranges.within(block, users, range_m + SLACK_M)
         by_ntrs_s = direct_s[user] - backhaul_s[first + place]
         by_trs_s = by_ntrs_s - megabit_s(radio, "user", users[user], block[place])
         kept = by_trs_s >= 0

@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 from basics.options import BadInputError, NonNegative, refuse_above
 from basics.points import Bools, Floats, Ints, Points, listed
 from phy.propagation import distance_m
-from phy.radio import PowerByRole, Radio
+from phy.radio import Radio
+from phy.transceivers import PowerByRole
 from placement.layout import NO_NODE, Layout, Routes, Workload
 from placement.model import Model
 from placement.plan import Evaluation, Objective
@@ -85,7 +86,7 @@ class Wimax(Model):
 
     def _in_cell(self, site: Site, radio: Radio, points: Points) -> Bools:
         inside = np.zeros(len(points), dtype=bool)
-        inside[radio.propagation.within(site.gateways, points, self.bs_range_m + SLACK_M)[1]] = True
+        inside[radio.links.ranges.within(site.gateways, points, self.bs_range_m + SLACK_M)[1]] = True
         return inside
 
     def costs(self, relays: Points) -> Floats:
@@ -178,7 +179,7 @@ class Wimax(Model):
         relay, user = _relayed(layout)
         direct, is_ntrs = nodes[routes.user[routes.hop_counts == 1]], relays.role == NTRS
         loads = np.bincount(relay, self.loads(nodes[user]), len(nodes))
-        far = radio.propagation.length_m(nodes[relay], nodes[user]) > self.relay_range_m + SLACK_M
+        far = radio.links.ranges.length_m(nodes[relay], nodes[user]) > self.relay_range_m + SLACK_M
         slower = (saved_s(radio, site.gateways, nodes[relay], nodes[user])[0] < 0) & (nodes.role[relay] == NTRS)
         route_counts = np.bincount(routes.user, minlength=len(nodes))
         culprits = {

@@ -34,7 +34,7 @@ class DiscTimes:
         self.rings, self.sectors, self.radii_m = disc.rings, disc.sectors, disc.radii_m
         self.cells_xy_m = site.users.xy_m - site.gateways.xy_m
         self.share = shares(site.users)[:: disc.sectors]
-        self._times, self._loss_db = model.times(radio), radio.propagation.loss_at_db
+        self._times, self._loss_db = model.times(radio), radio.flat_law.loss_at_db
         self._access = tabulated(self._times.access, radio, 2 * disc.radius_m, steps=2**17)
         self._backbone = tabulated(self._times.backbone, radio, 2 * disc.radius_m, steps=2**14)
         self._ring_backbone = self._times.backbone(self._loss_db(self.radii_m))

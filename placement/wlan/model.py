@@ -9,7 +9,8 @@ from pydantic import Field
 from basics.options import BadInputError, Share, refuse_above
 from basics.points import Floats, Points, listed
 from phy.propagation import distance_m
-from phy.radio import PowerByRole, Radio
+from phy.radio import Radio
+from phy.transceivers import PowerByRole
 from placement.layout import NO_NODE, Layout, Routes, Workload
 from placement.model import Model
 from placement.plan import Evaluation, NoPlanError, Objective, Solution

@@ -77,7 +77,7 @@ def tabulated(hop: Callable[[Floats], Hop], radio: Radio, longest_m: float, step
 
     Every term grows with loss, so it never overestimates, and a bound on its times holds for the true ones.
     """
-    least_db, most_db = radio.propagation.loss_at_db([0, longest_m]) - 1e-6
+    least_db, most_db = radio.flat_law.loss_at_db([0, longest_m]) - 1e-6
     steps_per_db = steps / max(most_db - least_db, 1e-3)
     table = hop(least_db + np.arange(steps) / steps_per_db)
 

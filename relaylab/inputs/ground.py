@@ -7,7 +7,7 @@ import numpy as np
 
 from basics.options import BadInputError
 from basics.points import Points
-from phy.ground import Ground, known_ground_m
+from phy.ground import Ground
 from phy.measured import MeasuredLosses
 from phy.radio import Radio
 from phy.terrain import Terrain
@@ -15,7 +15,7 @@ from placement.site import Site
 from relaylab.formats.elevation import read_terrain
 from relaylab.formats.errors import inside
 from relaylab.inputs import measured_loss
-from relaylab.inputs.scenario import Scenario
+from relaylab.inputs.sources import SiteSources
 
 # Read a little more than the site, for the map's edges and for a relay that is placed freely.
 _SURROUND_SHARE = 0.15
@@ -29,7 +29,7 @@ def ground_files(radio: Radio) -> list[str]:
     return [*terrain_files(radio), *([radio.measured_loss] if isinstance(radio.measured_loss, str) else [])]
 
 
-def on_ground(site: Site, scenario: Scenario, before: Radio | None = None) -> Site:
+def on_ground(site: Site, scenario: SiteSources, before: Radio | None = None) -> Site:
     """The site on the ground that the scenario names. What the radio `before` named too is not read again."""
     radio, known, flat = scenario.radio, site.ground or Ground(), replace(site, ground=None)
     if not terrain_files(radio) and not radio.measured_loss:
@@ -45,7 +45,7 @@ def on_ground(site: Site, scenario: Scenario, before: Radio | None = None) -> Si
         measured = known.measured if same_rows else _measured(scenario, every)
         if terrain is not None:
             allowed = site.candidates and site.candidates[flat.allows_relay(site.candidates.xy_m)]
-            known_ground_m(terrain, _points(site, allowed))
+            terrain.known_height_m(_points(site, allowed))
     return replace(site, ground=Ground(terrain, measured))
 
 
@@ -53,7 +53,7 @@ def _points(site: Site, candidates: Points | None) -> Points:
     return Points.join(*filter(None, (site.gateways, site.users, candidates, site.relays, site.existing)))
 
 
-def _terrain(site: Site, scenario: Scenario, points: Points) -> Terrain | None:
+def _terrain(site: Site, scenario: SiteSources, points: Points) -> Terrain | None:
     if not (names := terrain_files(scenario.radio)):
         return None
     with inside("radio.terrain"):
@@ -68,7 +68,7 @@ def _terrain(site: Site, scenario: Scenario, points: Points) -> Terrain | None:
         return read_terrain(files, site.origin, low_m - surround_m, high_m + surround_m)
 
 
-def _measured(scenario: Scenario, points: Points) -> MeasuredLosses | None:
+def _measured(scenario: SiteSources, points: Points) -> MeasuredLosses | None:
     if not (given := scenario.radio.measured_loss):
         return None
     if not isinstance(given, str):
@@ -78,7 +78,7 @@ def _measured(scenario: Scenario, points: Points) -> MeasuredLosses | None:
         return measured_loss.measured_losses(measured_loss.rows_of_file(_found(scenario, given)), points)
 
 
-def _found(scenario: Scenario, name: str) -> Path:
+def _found(scenario: SiteSources, name: str) -> Path:
     """Beside the scenario. A name that is set on a run folder counts from the working folder, unless it is there."""
     beside = scenario.copies.get(name, scenario.file.parent / name)
     return Path(name) if scenario.file.name == "scenario.json" and not beside.exists() else beside

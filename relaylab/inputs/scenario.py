@@ -11,6 +11,7 @@ from pydantic import Field
 
 from basics.options import BadInputError, Count, Options, Positive, Share
 from mac.protocol import Mac
+from phy.ground import Ground
 from phy.presets import preset_options, preset_radio
 from phy.radio import Radio
 from placement.model import Model
@@ -19,6 +20,7 @@ from relaylab import examples
 from relaylab.formats.errors import as_table, checked, inside, shown, split_table
 from relaylab.formats.text import read_text
 from relaylab.inputs.overrides import laid_over, with_settings
+from relaylab.inputs.site import read_site
 from relaylab.inputs.site_options import LayoutTable, SiteTable
 from relaylab.plugins import registry
 from sim.traffic import TrafficKind
@@ -126,7 +128,7 @@ class Scenario:
         return replace(changed, copies=self.copies)
 
     def over(self, site: Site) -> "Scenario":
-        """The same scenario, with its radio on the site's ground."""
+        """The same scenario, with its radio on the ground of a site that has been read."""
         return replace(self, radio=self.radio.on(site.ground))
 
 
@@ -181,9 +183,25 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
     verify = checked(Verify, tables.get("verify", {}), "verify")
     solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
-    return Scenario(
+    scenario = Scenario(
         name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, verify, tables
     )
+    if radio.needs_site:
+        return replace(scenario, radio=radio.on(_GroundReader(scenario)))
+    return scenario
+
+
+@dataclass
+class _GroundReader:
+    """Reads a scenario's site the first time that its radio is asked for a loss. A run never asks before `over`."""
+
+    scenario: Scenario
+    ground: Ground | None = None
+
+    def __call__(self) -> Ground:
+        if self.ground is None:
+            self.ground = read_site(self.scenario).ground or Ground()
+        return self.ground
 
 
 def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:

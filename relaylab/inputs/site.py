@@ -18,12 +18,12 @@ from relaylab.formats.any_file import with_companions
 from relaylab.formats.errors import inside
 from relaylab.inputs.coordinates import Frame
 from relaylab.inputs.ground import ground_files, on_ground
-from relaylab.inputs.scenario import Scenario
 from relaylab.inputs.site_files import Log, read_areas, read_points
 from relaylab.inputs.site_options import AreaPart, FileSource, InlinePoint, PointPart
+from relaylab.inputs.sources import SiteSources
 
 
-def read_site(scenario: Scenario) -> Site:
+def read_site(scenario: SiteSources) -> Site:
     """Read a scenario's files, run its generators, and put everything in metres.
 
     For a hand-written layout, the site is its gateways, relays and users.
@@ -62,7 +62,7 @@ def read_site(scenario: Scenario) -> Site:
     return on_ground(replace(site, files=tuple(reader.log.files), existing=existing), scenario)
 
 
-def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]:
+def read_layout(scenario: SiteSources) -> tuple[Layout, tuple[float, float] | None]:
     """A scenario's hand-written layout, and the latitude and longitude of its (0, 0) if it is in degrees."""
     assert scenario.layout is not None
     nodes, routes, reader = scenario.layout.nodes, scenario.layout.routes, _Reader(scenario)
@@ -75,7 +75,7 @@ def read_layout(scenario: Scenario) -> tuple[Layout, tuple[float, float] | None]
     return Layout(points, Routes.of([index[route.user] for route in routes], paths)), reader.frame.origin
 
 
-def files_of(scenario: Scenario) -> dict[str, list[Path]]:
+def files_of(scenario: SiteSources) -> dict[str, list[Path]]:
     """By its name in the scenario: each file that `read_site` would open, with any that go with it."""
     parts = [part for own in vars(scenario.site).values() for part in own or ()] if scenario.site else []
     names = [part.file for part in parts if isinstance(part, FileSource)] + ground_files(scenario.radio)
@@ -83,7 +83,7 @@ def files_of(scenario: Scenario) -> dict[str, list[Path]]:
 
 
 class _Reader:
-    def __init__(self, scenario: Scenario):
+    def __init__(self, scenario: SiteSources):
         self._folder, self._copies, self._seed = scenario.file.parent, scenario.copies, scenario.seed
         self.frame = Frame()
         self.log = Log()

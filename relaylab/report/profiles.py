@@ -37,7 +37,7 @@ def sections(result: Result) -> Iterator[Section]:
     if not terrain or not len(hops):
         return
     links = link_geometry(layout, radio, hops)
-    links["beyond_db"] = links["loss_db"] - radio.propagation.loss_at_db(links["length_m"].to_numpy())
+    links["beyond_db"] = links["loss_db"] - radio.flat_law.loss_at_db(links["length_m"].to_numpy())
     links["clear"] = [_clearance(terrain, radio, layout.nodes[hop]) for hop in hops]
     links = links.sort_values("clear", kind="stable")
     rows = math.ceil(min(len(links), MOST_PROFILES) / _ACROSS)

@@ -155,7 +155,7 @@ def assumptions(result: Result) -> list[str]:
     options, power = scenario.simulation, radio.power_dbm
     said = [
         *_ground(radio),
-        f"Loss is {radio.propagation.reference_loss_db:.1f} dB at 1 m and grows with "
+        f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
         f"exponent {radio.path_loss_exponent:g}, {'without' if radio.fading == 'none' else 'with Rayleigh'} fading.",
         f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, through "
         f"{radio.antenna_gain_dbi:g} dBi antennas.{_rates(radio) if scenario.mac.uses_rate_table else ''}",

@@ -19,7 +19,7 @@ def along_a_line(heights_m, cell_m):
 
 def diffraction_db(radio, length_m, first_m, second_m):
     ends = Points.at([[0, 0], [length_m, 0]], height_m=[first_m, second_m])
-    return (radio.propagation.loss_db(ends[:1], ends[1:]) - RADIO.propagation.loss_at_db(length_m)).item()
+    return (radio.propagation.loss_db(ends[:1], ends[1:]) - RADIO.flat_law.loss_at_db(length_m)).item()
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def test_loss_is_the_same_both_ways_and_never_grows_with_a_mast(heights_m, first
 def test_shortcuts_by_range_agree_with_the_whole_matrix():
     rng = np.random.default_rng(1)
     terrain = Terrain("hills", 30 * rng.random((20, 20)), lambda xy_m: xy_m / 50, 25)
-    loss, points = RADIO.on(Ground(terrain)).propagation, Points.at(950 * rng.random((40, 2)), role="relay")
-    within = loss.loss_matrix_db(points, points) <= loss.loss_at_db(600)
+    links, points = RADIO.on(Ground(terrain)).links, Points.at(950 * rng.random((40, 2)), role="relay")
+    within = links.propagation.loss_matrix_db(points, points) <= RADIO.flat_law.loss_at_db(600)
     assert 40 < within.sum() < 1000
-    assert np.array_equal(np.nonzero(within), loss.pairs_within(points, points, 600, "points")[:2])
-    assert np.array_equal(within, loss.apart_m(points, 600) <= 600)
-    assert np.array_equal(np.flatnonzero(within[3]), loss.near(points[[3]], points, 600)[0])
+    assert np.array_equal(np.nonzero(within), links.ranges.pairs_within(points, points, 600, "points")[:2])
+    assert np.array_equal(within, links.ranges.apart_m(points, 600) <= 600)
+    assert np.array_equal(np.flatnonzero(within[3]), links.ranges.near(points[[3]], points, 600)[0])

@@ -53,7 +53,7 @@ def test_loss_on_real_ground_matches_a_plain_calculation(tmp_path):
         nu = edge_m * math.sqrt(2 / (radio.wavelength_m * length_m))
         j = 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1) if nu > -0.78 else 0
         expected_db = j + (1 - math.exp(-j / 6)) * (10 + length_m / 50_000)
-        assert found_db - radio.propagation.loss_at_db(length_m) == pytest.approx(expected_db, abs=0.01)
+        assert found_db - radio.flat_law.loss_at_db(length_m) == pytest.approx(expected_db, abs=0.01)
     assert 36 < site.ground.terrain.step_m < 37.4  # half of 3" of longitude
 
 
