@@ -23,7 +23,7 @@ class Model(Options):
     default_radio: ClassVar[Radio]
     default_mac: ClassVar[str]
     weighs_users: ClassVar[bool] = True
-    """Its objective weighs users, so a generated disc is a density to draw from, and not so many users."""
+    """Its objective weighs users. A generated disc is then a density to draw users from, not one user a cell."""
     keeps_existing: ClassVar[bool] = False
     """It builds on `Site.existing`."""
     unchecked_solvers: ClassVar[tuple[str, ...]] = ("given",)
@@ -59,7 +59,8 @@ class Model(Options):
 
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """The same site with no relay, or `None` where that means nothing."""
-        return self.assign(site, radio, site.gateways[:0])
+        no_relays = site.gateways[:0]
+        return self.assign(site, radio, no_relays)
 
     def users(self, site: Site) -> Points:
         """The site's users as a layout holds them, with any default demand filled in."""
@@ -71,7 +72,7 @@ class Model(Options):
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """The cost of serving each user through each of the `choices`, (users, choices). By default, loss in dB."""
-        return radio.propagation.loss_matrix_db(site.users, self.choices(site, radio))
+        return radio.links.propagation.loss_matrix_db(site.users, self.choices(site, radio))
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
         """Each route's load when the analysis says that the layout is just full. By default, shared by weight."""
@@ -82,10 +83,12 @@ class Model(Options):
         """The violation, if any, of relays that do not stand on distinct, allowed candidates."""
         places = self.candidates(site)
         position_m = dict(zip(places.ids, places.xy_m.tolist(), strict=True))
-        off = [
-            name for name, xy_m in zip(relays.ids, relays.xy_m.tolist(), strict=True) if position_m.get(name) != xy_m
-        ]
-        return [f"These relays are not on distinct, allowed candidates: {listed(off)}."] if off else []
+        # A layout suffixes an id that repeats, so a second relay on one candidate matches none.
+        relay_positions_m = zip(relays.ids, relays.xy_m.tolist(), strict=True)
+        misplaced = [name for name, xy_m in relay_positions_m if position_m.get(name) != xy_m]
+        if not misplaced:
+            return []
+        return [f"These relays are not on distinct, allowed candidates: {listed(misplaced)}."]
 
     @property
     def may_leave_users_out(self) -> bool:
