@@ -49,10 +49,11 @@ class Graph:
         """The first of the places are `existing` routers."""
         nodes, loss = Points.join(gateways.with_role("gateway"), places.with_role("relay")), radio.links.ranges
         size = len(nodes)
-        one, other, _ = loss.pairs_within(nodes, nodes, radio.longest_range_m, "site.candidates")
+        one, other, _ = loss.pairs_within(nodes, nodes, radio.links.longest_range_m, "site.candidates")
         kept = (one < other) & (other >= len(gateways))
         one, other = one[kept], other[kept]
-        rate_bps, length_m = radio.two_way(nodes[one], nodes[other])
+        rate_bps = radio.links.two_way_rate_bps(nodes[one], nodes[other])
+        length_m = radio.links.ranges.length_m(nodes[one], nodes[other])
         works = np.tile(rate_bps > 0, 2)
         both_ways = np.concatenate([one, other])[works], np.concatenate([other, one])[works]
         lengths, rates = (
@@ -60,7 +61,7 @@ class Graph:
         )
 
         user, node, access_m = loss.pairs_within(users, nodes, rules.access_range_m, "site.users")
-        access_bps = radio.two_way(users.with_role("user")[user], nodes[node])[0]
+        access_bps = radio.links.two_way_rate_bps(users[user], nodes[node])
         kept = ((node >= len(gateways)) | rules.gateways_serve_users) & (
             (access_bps > 0) | (rules.capacity == "nominal")
         )

@@ -37,7 +37,8 @@ class Loads:
         links, link = np.unique(hops[backbone], axis=0, return_inverse=True)
         ends, level = links[:, :2], links[:, 2]
         load_bps = np.bincount(link.ravel(), demand_bps[backbone], len(links)).astype(float)
-        rate_bps, length_m = radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])
+        rate_bps = radio.links.two_way_rate_bps(nodes[ends[:, 0]], nodes[ends[:, 1]])
+        length_m = radio.links.ranges.length_m(nodes[ends[:, 0]], nodes[ends[:, 1]])
         masts, among = np.unique(ends, return_inverse=True)
         radius_m = rules.set_radius_m(radio, length_m)
         apart_m = radio.links.ranges.apart_m(nodes[masts], radius_m.max(initial=0))
@@ -51,7 +52,9 @@ class Loads:
         )
 
         cells, cell = np.unique(hops[~backbone, 0], return_inverse=True)
-        access_bps = rules.capacity_bps(radio, radio.two_way(nodes[hops[~backbone, 0]], nodes[hops[~backbone, 1]])[0])
+        access_bps = rules.capacity_bps(
+            radio, radio.links.two_way_rate_bps(nodes[hops[~backbone, 0]], nodes[hops[~backbone, 1]])
+        )
         cell_shares = by_airtime * demand_bps[~backbone] / np.maximum(access_bps, 1e-9)
         in_cells, total_bps = (
             np.bincount(cell, cell_shares, len(cells)).astype(float),

@@ -120,7 +120,7 @@ class Mesh(MeshRules, Model):
         """Eqs. 7 to 12. Eq. 11 is left to a warning where the routers are `given`."""
         nodes, routes, loads = layout.nodes, layout.routes, Loads.of(self, radio, layout)
         serving = routes.paths[np.arange(len(routes)), routes.hop_counts - 1]
-        access_m = radio.two_way(nodes[serving], nodes[routes.user])[1]
+        access_m = radio.links.ranges.length_m(nodes[serving], nodes[routes.user])
         route_counts = np.bincount(routes.user, minlength=len(nodes))
         culprits = {
             "These users do not have exactly one route": (nodes.role == "user")
@@ -198,7 +198,7 @@ class Mesh(MeshRules, Model):
         route, before, after = routes.hops()
         counts = (after != routes.user[route]) | (self.capacity == "airtime")
         kept = np.setdiff1d(
-            np.arange(len(routes)), route[counts & (radio.two_way(nodes[before], nodes[after])[0] == 0)]
+            np.arange(len(routes)), route[counts & (radio.links.two_way_rate_bps(nodes[before], nodes[after]) == 0)]
         )
         return Layout(nodes, Routes(*(column[kept] for column in vars(routes).values())))
 

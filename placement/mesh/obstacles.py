@@ -25,7 +25,7 @@ def obstacles(graph: Graph, places: str = "candidate") -> list[str]:
     if len(cut_off):
         found.append(
             f"{len(cut_off):,} users reach only {places}s that no chain of links joins to a gateway, a link being at "
-            f"most {graph.radio.longest_range_m:,.0f} m: {listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
+            f"most {graph.radio.links.longest_range_m:,.0f} m: {listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
             f"Add {places}s between them, a gateway, or a rate with a longer range."
         )
     if len(too_heavy):
@@ -50,14 +50,14 @@ def _reach(graph: Graph, users: Ints) -> str:
     if not len(places):
         return "There is nowhere for a router to stand."
     nearest = KDTree(places.xy_m).query(graph.users.xy_m[users], list(range(1, min(len(places), 8) + 1)))[1]
-    lengths_m = [graph.radio.two_way(graph.users[users], places[column])[1] for column in nearest.T]
+    lengths_m = [graph.radio.links.ranges.length_m(graph.users[users], places[column]) for column in nearest.T]
     range_m = math.ceil(np.min(lengths_m, axis=0).max())
-    if graph.radio.terrain is not None and range_m > graph.radio.longest_range_m:
+    if graph.radio.terrain is not None and range_m > graph.radio.links.longest_range_m:
         return "A range limits loss, and the terrain adds to that. Add candidates in sight, or raise radio.height_m."
     if range_m <= graph.rules.access_range_m:
         return "They are in that range, but too far for the slowest rate."
-    beyond = f", though no rate works past {graph.radio.longest_range_m:,.0f} m" * (
-        range_m > graph.radio.longest_range_m
+    beyond = f", though no rate works past {graph.radio.links.longest_range_m:,.0f} m" * (
+        range_m > graph.radio.links.longest_range_m
     )
     return f"placement.access_range_m = {range_m} would reach them all{beyond}."
 

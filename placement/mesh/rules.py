@@ -74,4 +74,4 @@ class MeshRules(Options):
         """How far the interference sets of links of these lengths reach. Negative for not at all."""
         if self.sets == "scaled":
             return self.interference_ratio * length_m
-        return np.full(np.shape(length_m), radio.heard_range_m if self.sets == "rts_cts" else -1.0)
+        return np.full(np.shape(length_m), radio.links.heard_range_m if self.sets == "rts_cts" else -1.0)

@@ -29,8 +29,8 @@ def _band_times(layout: Layout, radio: Radio) -> tuple[Bools, Floats]:
     nodes, routes = layout.nodes, layout.routes
     users, relayed = nodes[routes.user], routes.hop_counts == 2
     heard_by = np.where(relayed, routes.paths[:, 1], routes.paths[:, 0])
-    access_bps = radio.rate_table.fastest_bps(radio.received_dbm(users, nodes[heard_by]))
-    onward_bps = radio.rate_table.fastest_bps(radio.received_dbm(nodes[heard_by], layout.gateways))
+    access_bps = radio.links.rate_bps(users, nodes[heard_by])
+    onward_bps = radio.links.rate_bps(nodes[heard_by], layout.gateways)
     works = (access_bps > 0) & (~relayed | (onward_bps > 0)) & (users.weight > 0)
 
     stations, heard_by = users.weight[works], heard_by[works]
