@@ -29,8 +29,8 @@ def read_site(scenario: SiteSources) -> Site:
     For a hand-written layout, the site is its gateways, relays and users.
     """
     if scenario.site is None:
-        layout, origin = read_layout(scenario)
-        return on_ground(Site(layout.gateways, layout.users, relays=layout.relays, origin=origin), scenario)
+        _, site = read_layout(scenario)
+        return site
     table, reader = scenario.site, _Reader(scenario)
     with inside(scenario.file):
         gateways = reader.points(table.gateways, "gateways").with_role("gateway")
@@ -62,8 +62,8 @@ def read_site(scenario: SiteSources) -> Site:
     return on_ground(replace(site, files=tuple(reader.log.files), existing=existing), scenario)
 
 
-def read_layout(scenario: SiteSources) -> tuple[Layout, tuple[float, float] | None]:
-    """A scenario's hand-written layout, and the latitude and longitude of its (0, 0) if it is in degrees."""
+def read_layout(scenario: SiteSources) -> tuple[Layout, Site]:
+    """A scenario's hand-written layout, and the site that its nodes make."""
     assert scenario.layout is not None
     nodes, routes, reader = scenario.layout.nodes, scenario.layout.routes, _Reader(scenario)
     with inside(scenario.file):
@@ -72,7 +72,9 @@ def read_layout(scenario: SiteSources) -> tuple[Layout, tuple[float, float] | No
         points = reader.inline(list(enumerate(nodes)), "layout.nodes")
     index = {node.id: i for i, node in enumerate(nodes)}
     paths = [[index[name] for name in route.path] for route in routes]
-    return Layout(points, Routes.of([index[route.user] for route in routes], paths)), reader.frame.origin
+    layout = Layout(points, Routes.of([index[route.user] for route in routes], paths))
+    site = Site(layout.gateways, layout.users, relays=layout.relays, origin=reader.frame.origin)
+    return layout, on_ground(site, scenario)
 
 
 def files_of(scenario: SiteSources) -> dict[str, list[Path]]:

@@ -10,8 +10,16 @@ from placement.plan import Plan
 from placement.site import Site
 from relaylab.inputs.scenario import Scenario
 
-PLAN, BASELINE = "plan", "baseline"
-"""The variants of a run: the layout itself, and the same site with no relay."""
+PLAN = "plan"
+"""The variant of a run that has the layout itself."""
+BASELINE = "baseline"
+"""The variant that has the same site with no relay."""
+
+
+def rows_of(variant: str, table: pd.DataFrame | None) -> pd.DataFrame:
+    """One variant's rows of a table that the packets have filled."""
+    assert table is not None
+    return table[table["variant"] == variant]
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from basics.points import Floats
-from relaylab.results.result import BASELINE, PLAN, Result
+from relaylab.results.result import BASELINE, PLAN, Result, rows_of
 from sim.traffic import RATED_KINDS
 
 
@@ -42,11 +43,12 @@ class Comparison:
 def compare(result: Result) -> Comparison:
     """A result's four views of throughput. A figure that does not apply, or was not run, is `None`."""
     predicted = result.predicted
+    saturated_runs = result.runs if result.workload.traffic == "saturated" else result.saturated
     return Comparison(
-        Figures(predicted.throughput_bps, predicted.baseline_bps),
-        Figures(predicted.with_overheads_bps, predicted.baseline_with_overheads_bps),
-        measured(result.runs),
-        measured(result.runs if result.workload.traffic == "saturated" else result.saturated),
+        analysis=Figures(predicted.throughput_bps, predicted.baseline_bps),
+        with_overheads=Figures(predicted.with_overheads_bps, predicted.baseline_with_overheads_bps),
+        simulated=measured(result.runs),
+        saturated=measured(saturated_runs),
     )
 
 
@@ -54,16 +56,34 @@ def measured(runs: pd.DataFrame | None) -> Figures:
     """Means and Student's t intervals over replications."""
     if runs is None:
         return Figures()
-    plan_bps, baseline_bps = (
-        runs[runs["variant"] == variant].groupby("replication")["throughput_bps"].sum().to_numpy()
-        for variant in (PLAN, BASELINE)
-    )
+    plan_bps = _totals_bps(runs, PLAN)
+    baseline_bps = _totals_bps(runs, BASELINE)
+    plan_mean_bps = float(plan_bps.mean())
     if not len(baseline_bps):
-        return Figures(float(plan_bps.mean()), ci95_bps=ci95(plan_bps))
-    # The variants share their seeds, so the ratio's interval comes from paired residuals (the delta method).
-    mean_bps, base_bps = float(plan_bps.mean()), float(baseline_bps.mean())
-    gain_ci95 = ci95((plan_bps - mean_bps / base_bps * baseline_bps) / base_bps) if base_bps else None
-    return Figures(mean_bps, base_bps, ci95(plan_bps), ci95(baseline_bps), gain_ci95)
+        return Figures(plan_mean_bps, ci95_bps=ci95(plan_bps))
+    baseline_mean_bps = float(baseline_bps.mean())
+    gain_ci95 = None
+    if baseline_mean_bps:
+        # The variants share their seeds, so the ratio's interval comes from paired residuals (the delta method).
+        gain = plan_mean_bps / baseline_mean_bps
+        gain_ci95 = ci95((plan_bps - gain * baseline_bps) / baseline_mean_bps)
+    return Figures(plan_mean_bps, baseline_mean_bps, ci95(plan_bps), ci95(baseline_bps), gain_ci95)
+
+
+def _totals_bps(runs: pd.DataFrame, variant: str) -> Floats:
+    """All users' throughput together, in each replication."""
+    return rows_of(variant, runs).groupby("replication")["throughput_bps"].sum().to_numpy()
+
+
+class Shares(NamedTuple):
+    """The shares of the offered payload that arrived. `by_user` is indexed by id, and has the worst first."""
+
+    by_user: pd.Series
+    overall: float
+
+    @property
+    def worst(self) -> float:
+        return float(self.by_user.min())
 
 
 @dataclass(frozen=True)
@@ -80,34 +100,33 @@ def delivery(result: Result) -> Delivery | None:
     """`None` unless packets were offered at set rates."""
     if result.users is None or result.workload.traffic not in RATED_KINDS:
         return None
-    users = result.users[(result.users["variant"] == PLAN) & (result.users["offered_bps"] > 0)].set_index("user")
-    if not len(users):
+    users = rows_of(PLAN, result.users)
+    offering = users[users["offered_bps"] > 0].set_index("user")
+    if not len(offering):
         return None
-    shares, share = delivered_shares(users)
-    return Delivery(float(users["offered_bps"].sum()), share, str(shares.index[0]), float(shares.iloc[0]))
+    shares = delivered_shares(offering)
+    return Delivery(float(offering["offered_bps"].sum()), shares.overall, str(shares.by_user.index[0]), shares.worst)
 
 
-def delivered_shares(users: pd.DataFrame) -> tuple[pd.Series, float]:
-    """For users that offered something: each one's share that arrived, worst first, and that of all.
-
-    A queue that drains can make a share pass 1, so it is capped.
-    """
-    shares = (users["throughput_bps"] / users["offered_bps"]).clip(upper=1)
-    return shares.sort_values(kind="stable"), min(
-        float(users["throughput_bps"].sum() / users["offered_bps"].sum()), 1.0
-    )
+def delivered_shares(users: pd.DataFrame) -> Shares:
+    """For users that offered something. A queue that drains can make a share pass 1, so it is capped."""
+    by_user = (users["throughput_bps"] / users["offered_bps"]).clip(upper=1)
+    overall = float(users["throughput_bps"].sum() / users["offered_bps"].sum())
+    return Shares(by_user.sort_values(kind="stable"), min(overall, 1.0))
 
 
 def highest_bps(table: pd.DataFrame) -> float:
     """From a `capacity` table: the highest load that was carried with every lower one, or 0."""
-    return float(table.loc[table["carried"].cummin(), "load_bps"].to_numpy().max(initial=0))
+    carried_so_far = table["carried"].cummin()
+    return float(table.loc[carried_so_far, "load_bps"].to_numpy().max(initial=0))
 
 
 def ci95(samples: Floats) -> float | None:
     """Half the width of the mean's 95% interval, or `None` from a single sample."""
     if len(samples) < 2:
         return None
-    return float(stdtrit(len(samples) - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(len(samples)))
+    students_t = stdtrit(len(samples) - 1, 0.975)
+    return float(students_t * np.std(samples, ddof=1) / math.sqrt(len(samples)))
 
 
 def jain_fairness(throughput_bps: Floats) -> float | None:

@@ -1,6 +1,7 @@
 """One replication: a layout, a radio and flows in; counters out. It never sees a plan or a prediction."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from basics.points import listed
 from mac.protocol import Mac
 from phy.airtime import to_ns
 from phy.radio import Radio
-from placement.layout import Layout, Workload
+from placement.layout import Layout, Route, Workload
 from relaylab.plugins.errors import blaming_plugins
 from sim.metrics import FlowStats, LinkStats
 from sim.network import Link, Network
@@ -22,6 +23,7 @@ from sim.traffic import RATED_KINDS, Traffic, start_traffic
 
 MOST_PACKETS = 100_000_000
 MOST_USERS = 100_000
+_ROUNDING_SLACK = 1e-9  # a weight of 3.0000000001 is three stations, not four
 
 
 @dataclass(frozen=True)
@@ -38,46 +40,59 @@ class Setup:
 
     def check(self) -> None:
         """Refuse traffic that the MAC cannot carry, or a run that would never end."""
-        layout, workload = self.layout, self.workload
+        layout = self.layout
         refuse_above(MOST_USERS, len(layout.routes), "simulation.users", "routes to simulate")
-        if workload.per_station:
+        if self.workload.per_station:
             stations = np.ceil(layout.nodes.weight[layout.routes.user]).sum()
             refuse_above(MOST_USERS, stations, "site.users (scale the weights with stations)", "stations to simulate")
-        if reasons := self.mac.unsupported(layout, self.radio, workload):
+        if reasons := self.mac.unsupported(layout, self.radio, self.workload):
             raise BadInputError(reasons[0])
-        if workload.traffic not in RATED_KINDS:
-            per_s = self.mac.most_packets_per_s(layout, self.radio, workload)
+        if self.workload.traffic in RATED_KINDS:
+            self._require_rates()
+            packets_per_s = sum((flow.rate_bps or 0) / (8 * flow.payload_bytes) for flow in self.flows())
         else:
-            users = layout.nodes[layout.routes.user]
-            if workload.rate_bps is None and len(lacking := users.ids[np.isnan(users.demand_bps)]):
-                raise BadInputError(
-                    f"simulation.rate_bps: missing; {workload.traffic} traffic needs it, "
-                    f"or a demand_bps for every user, which {listed(lacking, 3)} lack"
-                )
-            per_s = sum((flow.rate_bps or 0) / (8 * flow.payload_bytes) for flow in self.flows())
-        packets = per_s * (self.warmup_s + self.duration_s)
+            packets_per_s = self.mac.most_packets_per_s(layout, self.radio, self.workload)
+        packets = packets_per_s * (self.warmup_s + self.duration_s)
         refuse_above(MOST_PACKETS, packets, "simulation.duration_s", "expected packets in a replication")
 
     def flows(self) -> list[Flow]:
         """A flow for each station of each route, in each direction, the downlink first."""
-        nodes, legs = self.layout.nodes, self.workload.legs()
-        flows, turn_bytes = [], sum(size for _, size in legs)
-        for route in self.layout.routes:
-            load_bps = self.workload.rate_bps or float(nodes.demand_bps[route.user])
-            weight, stations = float(nodes.weight[route.user]), 1
-            if self.workload.per_station:  # 2.4 stations are three that each count for 0.8
-                stations = math.ceil(weight * (1 - 1e-9))
-                weight /= stations or 1
-                load_bps *= weight
-            for uplink, size in legs * stations:
-                rate_bps = None if math.isnan(load_bps) else load_bps * size / turn_bytes
-                path = route.path[::-1] if uplink else route.path
-                flows.append(Flow(route.user, path, size, rate_bps, weight))
-        return flows
+        return [flow for route in self.layout.routes for flow in self._flows_along(route)]
+
+    def _flows_along(self, route: Route) -> Iterator[Flow]:
+        nodes = self.layout.nodes
+        load_bps = self.workload.rate_bps or float(nodes.demand_bps[route.user])
+        weight = float(nodes.weight[route.user])
+        stations = 1
+        if self.workload.per_station:  # 2.4 stations are three that each count for 0.8
+            stations = math.ceil(weight * (1 - _ROUNDING_SLACK))
+            weight /= stations or 1
+            load_bps *= weight
+
+        legs = self.workload.legs()
+        both_ways_bytes = sum(payload_bytes for _, payload_bytes in legs)
+        for _ in range(stations):
+            for is_uplink, payload_bytes in legs:
+                rate_bps = None if math.isnan(load_bps) else load_bps * payload_bytes / both_ways_bytes
+                path = route.path[::-1] if is_uplink else route.path
+                yield Flow(route.user, path, payload_bytes, rate_bps, weight)
+
+    def _require_rates(self) -> None:
+        if self.workload.rate_bps is not None:
+            return
+        users = self.layout.nodes[self.layout.routes.user]
+        without_demand = users.ids[np.isnan(users.demand_bps)]
+        if len(without_demand):
+            raise BadInputError(
+                f"simulation.rate_bps: missing; {self.workload.traffic} traffic needs it, "
+                f"or a demand_bps for every user, which {listed(without_demand, 3)} lack"
+            )
 
 
 @dataclass(frozen=True)
 class Task:
+    """One replication to run."""
+
     setup: Setup
     streams: Streams
     trace: bool = False
@@ -97,7 +112,8 @@ class Replication:
 
 @blaming_plugins()
 def replicate(task: Task) -> Replication:
-    setup, trace = task.setup, Trace() if task.trace else None
+    setup = task.setup
+    trace = Trace() if task.trace else None
     network = Network(setup.layout.nodes, setup.radio, setup.flows(), task.streams, trace)
     if network.flows:
         setup.mac.start(network, setup.layout)

@@ -19,6 +19,8 @@ Progress = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are finished, and how many there are."""
 
 _TICK_S = 0.2
+_MOST_WORKERS_PER_CORE = 4
+_TASKS_AHEAD_PER_WORKER = 3  # a few, not all of them, so that memory stays flat
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
@@ -45,28 +47,35 @@ def run_tasks(
     if jobs < 1:
         raise BadInputError(f"jobs: should be 1 or more, not {jobs}")
     progress(stage, 0, total)
-    numbered, workers = enumerate(tasks), min(jobs, total, 4 * cores())
-    if workers <= 1 and not (isolated and total):
-        for number, task in numbered:
-            yield number, function(task)
-            progress(stage, number + 1, total)
+    workers = min(jobs, total, _MOST_WORKERS_PER_CORE * cores())
+    if workers > 1 or (isolated and total):
+        yield from _run_on_pool(function, tasks, total, workers, lambda done: progress(stage, done, total))
         return
+    for number, task in enumerate(tasks):
+        yield number, function(task)
+        progress(stage, number + 1, total)
 
-    others = set(multiprocessing.active_children())
+
+def _run_on_pool(
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], total: int, workers: int, tell: Callable[[int], None]
+) -> Generator[tuple[int, Outcome], None, None]:
+    """`tell` hears how many tasks are done, at least once a tick."""
+    earlier_children = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(dict(registry.sources),))
+    waiting = enumerate(tasks)
     running: dict[Future[Outcome], int] = {}
     done = 0
     try:
         while done < total:
-            # A few tasks ahead, not all of them, so that memory stays flat.
-            for number, task in islice(numbered, 3 * workers - len(running)):
+            room = _TASKS_AHEAD_PER_WORKER * workers - len(running)
+            for number, task in islice(waiting, room):
                 running[pool.submit(function, task)] = number
             for future in wait(running, _TICK_S, FIRST_COMPLETED).done:
                 done += 1
                 yield running.pop(future), future.result()
-            progress(stage, done, total)
+            tell(done)
     except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
+        for worker in set(multiprocessing.active_children()) - earlier_children:
             worker.kill()
         raise
     finally:

@@ -15,12 +15,18 @@ from relaylab.inputs.scenario import Scenario
 from relaylab.results.result import Result
 from relaylab.results.statistics import compare, delivery
 from relaylab.simulation.workers import Progress, no_progress
-from relaylab.studies import pipeline
+from relaylab.studies.packets import run_packets
+from relaylab.studies.planning import plan_of
+from relaylab.studies.prediction import predict, with_simulation
 from sim.traffic import RATED_KINDS
 
+# Loads are multiples of the one at which the analysis says that the plan is just full.
 _FIRST_LOADS = (0.25, 0.5, 0.75, 1.0, 1.25)
-_MOST_REPLICATIONS, _MOST_STEPS, _PRECISION = 2, 14, 1.02
-_LAYOUT_LOAD_BPS = 1e6
+_PRECISION = 1.02  # the search ends when a load that fails is within this factor of one that is carried
+_USUAL_STEPS = 10
+_MOST_STEPS = 14
+_MOST_REPLICATIONS = 2
+_LAYOUT_LOAD_BPS = 1e6  # for a user of a hand-written layout that has no demand
 
 
 def capacity(
@@ -35,58 +41,85 @@ def capacity(
     Every user's load is scaled together, in the mix at which the analysis says that the plan is just full.
     The result's `capacity` table has a row for each load that was tried. `settings` are as for `simulate`.
     """
-    started, base = time.perf_counter(), pipeline.prepared(source, settings, progress)[0]
-    layout, scenario, options = base.layout, base.scenario, base.scenario.simulation
-    full_bps = _full_load_bps(base)
-    stations = layout.nodes.weight[layout.routes.user] if base.workload.per_station else 1
-    if not (total_bps := float((full_bps * stations).sum())) > 0:
-        raise BadInputError(f"{scenario.file}: no user has both a route and a demand, so there is no load to raise")
-    traffic = base.workload.traffic if base.workload.traffic in RATED_KINDS else "poisson"
-    changes = {"replications": min(options.replications, _MOST_REPLICATIONS), "trace": False, "rate_bps": None}
-    trial = replace(
-        base,
-        scenario=replace(scenario, simulation=options.model_copy(update=changes)),
-        workload=replace(base.workload, traffic=traffic, rate_bps=None),
-    )
+    started = time.perf_counter()
+    result = predict(plan_of(source, settings, progress)).result
+    layout = result.layout
+    route_loads_bps = _full_load_bps(result)
+    stations = layout.nodes.weight[layout.routes.user] if result.workload.per_station else 1
+    total_bps = float((route_loads_bps * stations).sum())
+    if not total_bps > 0:
+        file = result.scenario.file
+        raise BadInputError(f"{file}: no user has both a route and a demand, so there is no load to raise")
+
     rows: dict[float, dict[str, float]] = {}
-    while (load := _next_load({load: bool(row["carried"]) for load, row in rows.items()})) and len(rows) < _MOST_STEPS:
-        progress("Raising the load", len(rows), max(len(rows) + 1, 10))
-        demand_bps = np.zeros(len(layout.nodes))
-        demand_bps[layout.routes.user] = load * full_bps
-        loaded = replace(trial, layout=replace(layout, nodes=replace(layout.nodes, demand_bps=demand_bps)))
-        rows[load] = {"load_bps": load * total_bps, **_measured(pipeline.simulated(loaded, None, jobs, no_progress))}
+    while len(rows) < _MOST_STEPS:
+        load = _next_load({tried: bool(row["carried"]) for tried, row in rows.items()})
+        if load is None:
+            break
+        progress("Raising the load", len(rows), max(len(rows) + 1, _USUAL_STEPS))
+        trial = run_packets(_offering(result, load * route_loads_bps), None, jobs, no_progress)
+        rows[load] = {"load_bps": load * total_bps, **_figures(trial)}
+
     table = pd.DataFrame(rows[load] for load in sorted(rows))
-    table["analysis_bps"] = np.nan if base.plan is None else total_bps
-    return replace(base, capacity=table, simulate_s=time.perf_counter() - started)
+    table["analysis_bps"] = np.nan if result.plan is None else total_bps
+    return replace(result, capacity=table, simulate_s=time.perf_counter() - started)
 
 
 def _full_load_bps(result: Result) -> Floats:
-    layout, model = result.layout, result.scenario.model
+    """Each route's load when the layout is just full, or for a hand-written one, its user's demand."""
+    layout = result.layout
+    model = result.scenario.model
     if model is not None:
         return model.full_load_bps(result.site, result.scenario.radio, layout)
     return np.nan_to_num(layout.nodes.demand_bps[layout.routes.user], nan=_LAYOUT_LOAD_BPS)
 
 
+def _offering(result: Result, route_loads_bps: Floats) -> Result:
+    """The result, set up for a short run in which each route offers this load."""
+    layout = result.layout
+    demand_bps = np.zeros(len(layout.nodes))
+    demand_bps[layout.routes.user] = route_loads_bps
+    replications = min(result.scenario.simulation.replications, _MOST_REPLICATIONS)
+    traffic = result.workload.traffic if result.workload.traffic in RATED_KINDS else "poisson"
+    return replace(
+        result,
+        scenario=with_simulation(result.scenario, replications=replications, trace=False, rate_bps=None),
+        workload=replace(result.workload, traffic=traffic, rate_bps=None),
+        layout=replace(layout, nodes=replace(layout.nodes, demand_bps=demand_bps)),
+    )
+
+
 def _next_load(carried: dict[float, bool]) -> float | None:
     """A spread of loads for the curves, then outwards until one fails and one does not, then between those."""
-    if untried := [load for load in _FIRST_LOADS if load not in carried]:
-        return untried[0]
+    for load in _FIRST_LOADS:
+        if load not in carried:
+            return load
     if all(carried.values()):
         return 2 * max(carried)
-    high = min(load for load, fits in carried.items() if not fits)
-    low = max((load for load in carried if load < high), default=None)
-    return high / 2 if low is None else math.sqrt(low * high) if high > _PRECISION * low else None
+    lowest_failed = min(load for load, is_carried in carried.items() if not is_carried)
+    highest_carried = max((load for load in carried if load < lowest_failed), default=None)
+    if highest_carried is None:
+        return lowest_failed / 2
+    if lowest_failed > _PRECISION * highest_carried:
+        return math.sqrt(highest_carried * lowest_failed)
+    return None
 
 
-def _measured(result: Result) -> dict[str, float]:
-    assert result.users is not None
-    figures, found, users = compare(result).simulated, delivery(result), result.users.dropna(subset="delay_s")
+def _figures(trial: Result) -> dict[str, float]:
+    """One load's row of the table."""
+    assert trial.users is not None
+    packets = compare(trial).simulated
+    arrived = delivery(trial)
+    delay_s = np.nan
+    if packets.throughput_bps:
+        users = trial.users.dropna(subset="delay_s")
+        delay_s = np.average(users["delay_s"], weights=users["throughput_bps"])
     return {
-        "offered_bps": found.offered_bps if found else 0.0,
-        "throughput_bps": figures.throughput_bps or 0.0,
-        "ci95_bps": np.nan if figures.ci95_bps is None else figures.ci95_bps,
-        "delay_s": np.average(users["delay_s"], weights=users["throughput_bps"]) if figures.throughput_bps else np.nan,
-        "delivered": found.share if found else np.nan,
-        "worst_user": found.worst_share if found else np.nan,
-        "carried": found is None or found.share >= result.scenario.verify.delivered,
+        "offered_bps": arrived.offered_bps if arrived else 0.0,
+        "throughput_bps": packets.throughput_bps or 0.0,
+        "ci95_bps": np.nan if packets.ci95_bps is None else packets.ci95_bps,
+        "delay_s": delay_s,
+        "delivered": arrived.share if arrived else np.nan,
+        "worst_user": arrived.worst_share if arrived else np.nan,
+        "carried": arrived is None or arrived.share >= trial.scenario.verify.delivered,
     }

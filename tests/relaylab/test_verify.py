@@ -6,7 +6,7 @@ import pytest
 import relaylab
 from relaylab.results.as_json import summary
 from relaylab.results.statistics import delivery
-from relaylab.studies import pipeline
+from relaylab.studies import packets
 from tests.scenarios import cooperative, mesh, scenario
 
 BRIEF = {"simulation.duration_s": 3, "simulation.replications": 2, "simulation.saturated_s": 0}
@@ -15,8 +15,8 @@ OVERLOADED = mesh([(280, 0, 5.8)], [[190, 0], [95, 0], [100, 40]]).with_settings
 
 
 def test_a_mesh_is_tightened_until_it_holds_on_seeds_that_no_round_saw(monkeypatch, tmp_path):
-    streams, replicate = [], pipeline.replicate
-    monkeypatch.setattr(pipeline, "replicate", lambda task: streams.append(task.streams) or replicate(task))
+    streams, replicate = [], packets.replicate
+    monkeypatch.setattr(packets, "replicate", lambda task: streams.append(task.streams) or replicate(task))
     result = relaylab.verify(OVERLOADED)
     assert len(set(map(repr, streams))) == len(streams) == 6
     assert result.rounds["relays"].tolist() == [1, 2]
