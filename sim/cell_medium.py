@@ -17,12 +17,12 @@ class CellMedium(Medium):
         self._mean_snr = mean_snr
         self._watchers: dict[Transceiver, None] = {}
         self._collided = False
-        self._reserved_until_ns = 0
+        self._nav_until_ns = 0
 
     def watch(self, radio: Transceiver) -> None:
         self._watchers[radio] = None
         radio.busy = self._on_air > 0
-        radio.reserved_until_ns = self._reserved_until_ns
+        radio.nav_until_ns = self._nav_until_ns
 
     def unwatch(self, radio: Transceiver) -> None:
         del self._watchers[radio]
@@ -42,12 +42,12 @@ class CellMedium(Medium):
         if not self._collided:
             link = frame.sender.node, frame.receiver.node
             frame.decoded = frame.fade is None or self._mean_snr[link] * frame.fade >= frame.type.least_sinr
-            self._reserved_until_ns = max(self._reserved_until_ns, now_ns + frame.type.reserves_ns)
+            self._nav_until_ns = max(self._nav_until_ns, now_ns + frame.type.reserves_ns)
         if self._on_air:
             return ()
         self._busy_ns += now_ns
-        until_ns = self._reserved_until_ns
+        until_ns = self._nav_until_ns
         for radio in self._watchers:
             radio.busy = False
-            radio.reserved_until_ns = until_ns
+            radio.nav_until_ns = until_ns
         return list(self._watchers)

@@ -3,41 +3,51 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+Listeners = Sequence[tuple["Transceiver", float]]
+"""Each transceiver that a frame reaches, with the power that arrives there."""
+
 
 class Transceiver:
     """One radio's view of its medium. The medium writes these facts; the MAC decides what they mean."""
 
     __slots__ = (
         "busy",
+        "corrupted",
         "far",
-        "garbled",
-        "heard",
         "intact",
         "locked",
+        "nav_set_by",
+        "nav_until_ns",
         "near",
         "node",
         "received_ns",
-        "reserved_by",
-        "reserved_until_ns",
-        "signal",
+        "signal_power",
+        "total_power",
     )
 
     def __init__(self, node: int):
         self.node = node
         self.busy = False
         """It is sending, or senses the medium busy."""
-        self.reserved_until_ns = 0
-        """The end of the longest reservation that it has overheard: 802.11's NAV."""
-        self.reserved_by: Frame | None = None
+        self.nav_until_ns = 0
+        """The network allocation vector: the end of the longest reservation that it has overheard."""
+        self.nav_set_by: Frame | None = None
         self.received_ns = -1
         """When the last frame that it followed to the end, decoded or not, ended."""
-        self.garbled = False
+        self.corrupted = False
         """That frame was not decoded, and the radio has sent nothing since."""
         self.locked: Frame | None = None
+        """The frame that it is receiving or sending."""
         self.intact = False
-        self.signal = self.heard = 0.0
-        self.near: Sequence[tuple[Transceiver, float]] = ()
-        self.far: Sequence[tuple[Transceiver, float]] = ()
+        """The locked frame can still be decoded."""
+        self.signal_power = 0.0
+        """That of the locked frame."""
+        self.total_power = 0.0
+        """The noise, plus every frame on the air."""
+        self.near: Listeners = ()
+        """Those who sense its frames."""
+        self.far: Listeners = ()
+        """Those to whom its frames only add interference."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +61,7 @@ class FrameType:
     least_sinr: float
     """As a ratio, not in dB."""
     reserves_ns: int = 0
-    """How long after its end the frame asks third parties to keep off the medium."""
+    """Its duration field: how long after its end third parties must keep off the medium."""
     retry: bool = False
 
 
@@ -60,8 +70,8 @@ class Frame:
 
     __slots__ = ("decoded", "fade", "far", "near", "receiver", "sender", "start_ns", "type")
 
-    near: Sequence[tuple[Transceiver, float]]
-    far: Sequence[tuple[Transceiver, float]]
+    near: Listeners
+    far: Listeners
 
     def __init__(
         self, type: FrameType, sender: Transceiver, receiver: Transceiver, start_ns: int, fade: float | None = None
@@ -80,6 +90,7 @@ class Medium:
     def __init__(self) -> None:
         self._on_air = 0
         self._busy_ns = 0
+        """Each busy period subtracts its start and adds its end."""
 
     def begin(self, frame: Frame) -> Sequence[Transceiver]:
         """Put a frame on the air. Returns the transceivers that turn busy."""
@@ -97,5 +108,4 @@ class Medium:
 
     def busy_ns(self, now_ns: int) -> int:
         """For how long so far at least one frame has been on the air."""
-        # Each busy spell subtracts its start and adds its end.
         return self._busy_ns + (now_ns if self._on_air else 0)

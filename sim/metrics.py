@@ -9,7 +9,7 @@ from phy.airtime import SECOND
 from sim.medium import Frame
 
 _BINS_PER_E_FOLD = 200  # so a quantile is within 0.5%
-_BATCH = 256
+_MOST_PENDING = 256
 
 
 class Delays:
@@ -37,7 +37,8 @@ class Delays:
         if self.pending_ns:
             delays_ns = np.array(self.pending_ns, dtype=float)
             self.pending_ns.clear()
-            self._merge(np.floor(np.log1p(delays_ns) * _BINS_PER_E_FOLD), np.ones(len(delays_ns)), delays_ns)
+            bins = np.floor(np.log1p(delays_ns) * _BINS_PER_E_FOLD)
+            self._merge(bins, np.ones(len(delays_ns)), delays_ns)
 
     def _merge(self, bins: np.ndarray, counts: np.ndarray, sums_ns: np.ndarray) -> None:
         self._bins, where = np.unique(np.concatenate([self._bins, bins]), return_inverse=True)
@@ -47,7 +48,9 @@ class Delays:
     def mean_s(self) -> float:
         """The mean, or `nan` where nothing was delivered."""
         self.fold()
-        return float(self._sums_ns.sum() / self._counts.sum()) / SECOND if len(self._bins) else np.nan
+        if not len(self._bins):
+            return np.nan
+        return float(self._sums_ns.sum() / self._counts.sum()) / SECOND
 
     def quantile_s(self, share: float) -> float:
         """The mean of the bin that holds this quantile, or `nan` where nothing was delivered."""
@@ -84,11 +87,13 @@ class FlowStats:
         counts.delivered_bytes += payload_bytes
         pending_ns = self.delays.pending_ns
         pending_ns.append(delay_ns)
-        if len(pending_ns) >= _BATCH:
+        if len(pending_ns) >= _MOST_PENDING:
             self.delays.fold()
 
     def end_warmup(self) -> None:
-        self.warmup, self.counts, self.delays = self.counts, PacketCounts(), Delays()
+        self.warmup = self.counts
+        self.counts = PacketCounts()
+        self.delays = Delays()
 
 
 @dataclass(slots=True)
@@ -122,5 +127,8 @@ class LinkStats:
 
     def end_warmup(self) -> None:
         """Airtime and rate are measured after the warm-up. Attempts, retries and drops count from the start."""
-        self.data_frames = self.data_ns = self.control_ns = self.lost_ns = 0
+        self.data_frames = 0
         self.rate_sum_bps = 0.0
+        self.data_ns = 0
+        self.control_ns = 0
+        self.lost_ns = 0

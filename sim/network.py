@@ -1,5 +1,6 @@
 """The network that a MAC drives: the clock, the nodes' queues, and the account of every packet."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
@@ -55,7 +56,9 @@ class Network:
         """Make the queue in which packets wait for the MAC at a node: those of some flows, or of all."""
         queue = PacketQueue(self.env, capacity, batch_packets)
         self.queues.append(queue)
-        for flow in self._flows_leaving[node] if flows is None else flows:
+        if flows is None:
+            flows = self._flows_leaving[node]
+        for flow in flows:
             self.queues_along[flow][flow.path.index(node)] = queue
         return queue
 
@@ -77,7 +80,8 @@ class Network:
         if packet.handed_on:
             return
         packet.handed_on = True
-        flow, hop = packet.flow, packet.hop + hops
+        flow = packet.flow
+        hop = packet.hop + hops
         if hop + 1 == len(flow.path):
             packet.stats.deliver(flow.payload_bytes, now_ns - packet.born_ns)
         else:
@@ -109,14 +113,21 @@ class Network:
             stats.end_warmup()
         for link in self.links.values():
             link.end_warmup()
-        before_ns = [medium.busy_ns(warmup_ns) for medium in self.media]
-        end_ns = warmup_ns + duration_ns
+        busy_before_ns = [medium.busy_ns(warmup_ns) for medium in self.media]
         gauged_before = {name: gauge(warmup_ns) for name, gauge in self.gauges.items()}
+
+        end_ns = warmup_ns + duration_ns
         self.env.run(until=end_ns)
+
         for name, before in gauged_before.items():
-            totals = self.gauges[name](end_ns).items()
-            self.gauged[name] = {link: (total - before.get(link, 0)) / duration_ns for link, total in totals}
+            after = self.gauges[name](end_ns)
+            self.gauged[name] = {link: (after[link] - before.get(link, 0)) / duration_ns for link in after}
+        self._count_in_flight()
+        busy_after_ns = [medium.busy_ns(end_ns) for medium in self.media]
+        return max(map(operator.sub, busy_after_ns, busy_before_ns), default=0)
+
+    def _count_in_flight(self) -> None:
         for queue in self.queues:
             for packet in queue.packets:
-                packet.stats.in_flight += not packet.handed_on
-        return max((m.busy_ns(end_ns) - before for m, before in zip(self.media, before_ns, strict=True)), default=0)
+                if not packet.handed_on:
+                    packet.stats.in_flight += 1

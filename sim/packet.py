@@ -1,12 +1,9 @@
 """What moves: packets along flows."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sim.metrics import FlowStats
-
-if TYPE_CHECKING:
-    from sim.traffic import Source
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -20,6 +17,13 @@ class Flow:
     weight: float = 1.0
 
 
+class Source(Protocol):
+    """A source that waits for its packets to leave."""
+
+    def left(self, packet: "Packet", now_ns: int) -> None:
+        """A MAC has taken the packet out of a queue, on any hop."""
+
+
 class Packet:
     """A packet in the queue of `flow.path[hop]`.
 
@@ -29,7 +33,7 @@ class Packet:
 
     __slots__ = ("born_ns", "flow", "handed_on", "hop", "source", "stats")
 
-    def __init__(self, flow: Flow, stats: FlowStats, born_ns: int, hop: int = 0, source: "Source | None" = None):
+    def __init__(self, flow: Flow, stats: FlowStats, born_ns: int, hop: int = 0, source: Source | None = None):
         self.flow = flow
         self.stats = stats
         self.born_ns = born_ns

@@ -33,11 +33,17 @@ class PacketQueue:
 
     def gather(self, kind: Callable[[Packet], object], most: int) -> list[Packet]:
         """Bring up to `most` packets of the head's kind to the front, in their order, and return them."""
-        packets, wanted, batch, passed = self.packets, kind(self.packets[0]), list[Packet](), list[Packet]()
+        packets = self.packets
+        wanted = kind(packets[0])
+        batch: list[Packet] = []
+        passed_over: list[Packet] = []
         while packets and len(batch) < most:
             packet = packets.popleft()
-            (batch if kind(packet) == wanted else passed).append(packet)
-        packets.extendleft(reversed(batch + passed))
+            if kind(packet) == wanted:
+                batch.append(packet)
+            else:
+                passed_over.append(packet)
+        packets.extendleft(reversed(batch + passed_over))
         return batch
 
     def arrival(self) -> Event:

@@ -33,15 +33,28 @@ class Trace:
             self.frames.append(frame)
 
     def tap(self, medium: Medium) -> None:
-        end, frames = medium.end, self.frames
+        """Log each frame that ends on this medium."""
+        end = medium.end
 
         def end_and_log(frame: Frame, now_ns: int) -> Sequence[Transceiver]:
             turned_idle = end(frame, now_ns)
-            if len(frames) < MOST_FRAMES:
-                kind = frame.type
-                when_and_who = frame.start_ns, now_ns, frame.sender.node, frame.receiver.node
-                what = kind.kind, kind.size_bytes, kind.rate_bps, kind.reserves_ns, frame.decoded, kind.retry
-                frames.append(TracedFrame._make(when_and_who + what))
+            self.log(_traced(frame))
             return turned_idle
 
         medium.end = end_and_log  # type: ignore[method-assign]
+
+
+def _traced(frame: Frame) -> TracedFrame:
+    frame_type = frame.type
+    return TracedFrame(
+        start_ns=frame.start_ns,
+        end_ns=frame.start_ns + frame_type.duration_ns,
+        sender=frame.sender.node,
+        receiver=frame.receiver.node,
+        kind=frame_type.kind,
+        size_bytes=frame_type.size_bytes,
+        rate_bps=frame_type.rate_bps,
+        reserves_ns=frame_type.reserves_ns,
+        decoded=frame.decoded,
+        retry=frame_type.retry,
+    )

@@ -1,19 +1,23 @@
 """The five kinds of traffic."""
 
-import heapq
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import cycle, repeat
-from typing import Literal, Protocol
+from itertools import chain, cycle, repeat
+from typing import Literal
 
+from basics.stride import stride_turns
 from phy.airtime import to_ns
+from sim.events import Timer
 from sim.network import Network, Process
 from sim.packet import Flow, Packet
 
 TrafficKind = Literal["saturated", "cbr", "poisson", "on_off", "round_robin"]
 RATED_KINDS = ("cbr", "poisson", "on_off")
+"""Those that offer a set load."""
+_LONGEST_SILENCE_BURSTS = 10_000
+_END_OF_TIME_S = 1e18
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,6 @@ class Traffic:
     kind: TrafficKind
     on_s: float = 1.0
     off_s: float = 1.0
-
-
-class Source(Protocol):
-    """A source that waits for its packets to leave."""
-
-    def left(self, packet: Packet, now_ns: int) -> None:
-        """A MAC has taken the packet out of a queue, on any hop."""
 
 
 def start_traffic(network: Network, traffic: Traffic) -> None:
@@ -45,7 +42,8 @@ def start_traffic(network: Network, traffic: Traffic) -> None:
     else:
         for number, flow in enumerate(network.flows):
             if flow.rate_bps:
-                gaps_s = _gaps_s(traffic, 8 * flow.payload_bytes / flow.rate_bps, network, number)
+                mean_gap_s = 8 * flow.payload_bytes / flow.rate_bps
+                gaps_s = _gaps_s(traffic, mean_gap_s, network.streams.scalars(f"flow {number}"))
                 network.env.process(_timed_source(network, flow, gaps_s))
 
 
@@ -61,10 +59,11 @@ class _Saturated:
         # Two frames' worth for each flow, so that the queue never empties.
         queue = network.queues_along[flows[0]][0]
         for _ in range(min(2 * queue.batch_packets * len(flows), queue.capacity)):
-            self._offer(Packet(*next(self._turns), 0, 0, self))
+            flow, stats = next(self._turns)
+            self._offer(Packet(flow, stats, born_ns=0, source=self))
 
     def left(self, packet: Packet, now_ns: int) -> None:
-        if not packet.hop:
+        if packet.hop == 0:
             flow, stats = next(self._turns)
             self._offer(Packet(flow, stats, now_ns, 0, self))
 
@@ -99,53 +98,56 @@ class _RoundRobin:
 
 
 def _turns(flows: Sequence[Flow], rng: random.Random) -> Iterator[Flow]:
-    """Stride scheduling: a user's visits are evenly spaced, 1/weight apart, from a random start."""
-    by_user = defaultdict(list)
+    """A user's visits are evenly spaced, 1/weight apart, from a random start. A visit takes each of its flows."""
+    flows_of = defaultdict(list)
     for flow in flows:
         if flow.weight > 0:
-            by_user[flow.user].append(flow)
-    due = sorted((rng.random() / own[0].weight, user) for user, own in by_user.items())
-    while due:
-        when, user = due[0]
-        heapq.heapreplace(due, (when + 1 / by_user[user][0].weight, user))
-        yield from by_user[user]
+            flows_of[flow.user].append(flow)
+    weights = {user: its_flows[0].weight for user, its_flows in flows_of.items()}
+    first_visit = {user: rng.random() / weight for user, weight in weights.items()}
+    stride = {user: 1 / weight for user, weight in weights.items()}
+    for user in stride_turns(first_visit, stride):
+        yield from flows_of[user]
 
 
 def _timed_source(network: Network, flow: Flow, gaps_s: Iterator[float]) -> Process:
-    timeout, stats = network.env.timeout, network.users[flow.user]
-    clock_s, now_ns = 0.0, 0
+    timer = Timer(network.env)
+    stats = network.users[flow.user]
+    clock_s = 0.0
     for gap_s in gaps_s:
         clock_s += gap_s  # rounding the sum, not each gap, keeps the mean rate exact
-        due_ns = to_ns(min(clock_s, 1e18))
-        yield timeout(due_ns - now_ns)
-        now_ns = due_ns
+        now_ns = to_ns(min(clock_s, _END_OF_TIME_S))
+        yield timer.until(now_ns)
         network.offer(Packet(flow, stats, now_ns))
 
 
-def _gaps_s(traffic: Traffic, mean_s: float, network: Network, flow_number: int) -> Iterator[float]:
+def _gaps_s(traffic: Traffic, mean_s: float, rng: random.Random) -> Iterator[float]:
     """The times between one flow's packets. Every kind has the same mean from the first instant."""
-    rng = network.streams.scalars(f"flow {flow_number}")
     if traffic.kind == "cbr":
-        yield rng.random() * mean_s
-        yield from repeat(mean_s)
-    while traffic.kind == "poisson":
-        yield rng.expovariate(1 / mean_s)
-    on_share = traffic.on_s / (traffic.on_s + traffic.off_s)
+        return chain([rng.random() * mean_s], repeat(mean_s))
+    if traffic.kind == "poisson":
+        return map(rng.expovariate, repeat(1 / mean_s))
+    return _on_off_gaps_s(traffic.on_s, traffic.off_s, mean_s, rng)
+
+
+def _on_off_gaps_s(on_s: float, off_s: float, mean_s: float, rng: random.Random) -> Iterator[float]:
+    """Packets are evenly spaced in the time spent in bursts. Bursts and pauses are exponential."""
+    on_share = on_s / (on_s + off_s)
     spacing_s = mean_s * on_share
-    gap_s = 0.0 if rng.random() < on_share else rng.expovariate(1 / traffic.off_s)
+    starts_in_a_burst = rng.random() < on_share
+    gap_s = 0.0 if starts_in_a_burst else rng.expovariate(1 / off_s)
     to_next_packet_s = rng.random() * spacing_s
     while True:
-        burst_left_s = rng.expovariate(1 / traffic.on_s)
+        burst_left_s = rng.expovariate(1 / on_s)
         while to_next_packet_s <= burst_left_s:
             yield gap_s + to_next_packet_s
             burst_left_s -= to_next_packet_s
-            gap_s, to_next_packet_s = 0.0, spacing_s
+            gap_s = 0.0
+            to_next_packet_s = spacing_s
         to_next_packet_s -= burst_left_s
-        gap_s += burst_left_s + rng.expovariate(1 / traffic.off_s)
-        if gap_s > _LONGEST_SILENCE_BURSTS * (traffic.on_s + traffic.off_s):
+        gap_s += burst_left_s + rng.expovariate(1 / off_s)
+        if gap_s > _LONGEST_SILENCE_BURSTS * (on_s + off_s):
             # A flow this sparse would spend its time drawing empty bursts; the rest of the wait is their mean.
             yield gap_s + to_next_packet_s / on_share
-            gap_s, to_next_packet_s = 0.0, spacing_s
-
-
-_LONGEST_SILENCE_BURSTS = 10_000
+            gap_s = 0.0
+            to_next_packet_s = spacing_s

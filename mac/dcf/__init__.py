@@ -5,8 +5,7 @@ from typing import ClassVar
 from mac.dcf.frames import DcfOptions
 from mac.dcf.stations import start_stations
 from mac.dcf.theory import cell_throughput_bps
-from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
-from mac.ieee80211.exchange import frame_assumptions
+from mac.ieee80211.frames import LARGEST_PAYLOAD_BYTES, frame_assumptions
 from mac.protocol import Mac
 from phy.airtime import OFDM_RATES_BPS, SECOND
 from phy.radio import Radio

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from basics.options import Options, Positive
 from basics.points import Floats
-from mac.ieee80211.exchange import LOCK_SINR_DB, Exchange
+from mac.ieee80211.frames import LOCK_SINR_DB, Exchange, Modes
 from phy.airtime import OFDM_RATES_BPS, STANDARDS, Standard, Timing
 from phy.radio import Radio
 from phy.rates import RATE_TABLES, THRESHOLD_SLACK_DB
@@ -60,7 +60,7 @@ class DcfOptions(Options):
         control_bps = self.control_rate_bps
         rates_bps = control_bps, self.timing.reply_rate_bps(control_bps), rate_bps, self.timing.reply_rate_bps(rate_bps)
         modes = ((each, least_sinr_db(radio, each)) for each in rates_bps)
-        return Exchange.of(self.timing, payload_bytes + self.header_bytes, *modes)
+        return Exchange(self.timing, payload_bytes + self.header_bytes, Modes(*modes))
 
 
 def least_sinr_db(radio: Radio, rate_bps: float) -> float:

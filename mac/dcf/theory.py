@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from basics.points import Floats
 from mac.dcf.frames import DcfOptions
 from mac.ieee80211.contention import SHORT_RETRY_LIMIT
-from mac.ieee80211.exchange import LOCK_SINR_DB
+from mac.ieee80211.frames import LOCK_SINR_DB
 from phy.airtime import SECOND, Timing
 from phy.radio import Radio
 from placement.layout import Layout, Workload
@@ -89,15 +89,18 @@ def cell_throughput_bps(options: DcfOptions, layout: Layout, radio: Radio, workl
         return None
 
     payload_bytes, stations = sizes.pop(), np.unique(sender)
-    frames = options.exchange(radio, payload_bytes, float(rates_bps[0]))
-    packets = min(frames.most_packets, options.queue_packets)
+    exchange = options.exchange(radio, payload_bytes, float(rates_bps[0]))
+    packets = min(exchange.most_packets, options.queue_packets)
     if packets > 1 and options.queue_packets < packets * np.bincount(sender).max():
         return None  # the flows that share a queue leave each other no room for full aggregates
-    frames = frames.holding(packets)
+    frames = exchange.frames(packets)
     first = frames.rts if options.rts_cts else frames.data
     times_ns = first.duration_ns + first.reserves_ns, first.duration_ns
     locking_share = _locking_share(heard_dbm[np.ix_(stations, stations)])
-    request_ns = frames.request.duration_ns + frames.request.reserves_ns, frames.request.duration_ns
+    request_ns = (
+        frames.block_ack_request.duration_ns + frames.block_ack_request.reserves_ns,
+        frames.block_ack_request.duration_ns,
+    )
     asks = packets > 1 and not options.rts_cts
     return saturation_bps(
         len(stations), options.timing, packets * payload_bytes, *times_ns, locking_share, request_ns if asks else None

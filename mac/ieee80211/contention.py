@@ -1,44 +1,32 @@
 """802.11 contention, written once: backoff, NAV, EIFS and retries.
 
 There is no event per slot or per listener. A station's backoff is a deadline, which a busy medium turns back into
-slots by subtraction, and one timeout serves all the stations that saw the medium fall idle together.
+slots by subtraction, and one alarm serves all the stations that saw the medium fall idle together.
+`begin` and `resume` run for every frame, so they keep attributes in local names and compare in place of calling `max`.
 """
 
 import random
 from operator import attrgetter
 from typing import Any
 
-from simpy import Environment, Event, Timeout
+from simpy import Environment
 
 from phy.airtime import Timing
+from sim.events import Call, Signal
 from sim.medium import Frame, Medium, Transceiver
 
-_NEVER = 1 << 62
 SHORT_RETRY_LIMIT = 7
+"""The attempts at an RTS, or at a data frame without one."""
 LONG_RETRY_LIMIT = 4
-LARGEST_PAYLOAD_BYTES = 65_535
-
-_DUE = attrgetter("due_ns")
-
-
-class Grant(Event):
-    """A station's turn to send, whose value is the time.
-
-    It runs the station's process on the spot. `succeed` would cost a second trip through the event queue,
-    and would leave the losers unfrozen until after their next alarm had been set.
-    """
-
-    def give(self, now_ns: int) -> None:
-        self._ok, self._value = True, now_ns
-        (resume_process,), self.callbacks = self.callbacks, []
-        resume_process(self)
+"""The attempts at a data frame that follows a CTS."""
+_NEVER = 1 << 62
 
 
 class Station(Transceiver):
     """A transceiver that contends."""
 
     __slots__ = (
-        "alarm",
+        "alarm_group",
         "counting",
         "cw",
         "due_ns",
@@ -53,6 +41,7 @@ class Station(Transceiver):
     def __init__(self, node: int, env: Environment, timing: Timing):
         super().__init__(node)
         self.cw = timing.cw_min
+        """The contention window."""
         self.slots = 0
         """The backoff counter when it last started or stopped counting."""
         self.counting = True
@@ -60,12 +49,14 @@ class Station(Transceiver):
         """While it is counting: when the counter reaches zero, if the medium stays idle."""
         self.hold_until_ns = 0
         """Its own reason to stay quiet, such as a reply timeout. DIFS starts after it."""
-        self.short_retries = self.long_retries = 0
-        self.grant = Grant(env)
+        self.short_retries = 0
+        self.long_retries = 0
+        self.grant = Signal(env)
+        """Its turn to send, with the time. Its frame begins at once, and so freezes the losers before they can act."""
         self.waits = False
         """Its process is waiting for `grant`."""
-        self.alarm: list[Station] | None = None
-        """The group whose timeout will wake it."""
+        self.alarm_group: list[Station] | None = None
+        """The stations whose shared alarm will wake it."""
 
 
 class Contention:
@@ -76,28 +67,30 @@ class Contention:
     """
 
     def __init__(self, env: Environment, medium: Medium, timing: Timing, rng: random.Random):
+        self.timing = timing
         self._env = env
         self._medium: Any = medium  # its transceivers are all Stations
-        self._timing = timing
         self._random = rng.random
-        self._slot_ns, self._difs_ns = timing.slot_ns, timing.difs_ns
+        self._slot_ns = timing.slot_ns
+        self._difs_ns = timing.difs_ns
+        self._eifs_less_difs_ns = timing.eifs_ns - timing.difs_ns
+        # A slot that ends before a frame is sensed has been counted. With this offset, floor division rounds up.
         self._sensing_offset_ns = timing.sensing_ns - timing.slot_ns + 1
-        self._eifs_extra_ns = timing.eifs_ns - timing.difs_ns
         self._fallen_idle: list[Station] = []
 
     def begin(self, frame: Frame) -> None:
         """Start a frame, and freeze the backoff of those who sense it."""
-        # A slot that ends before the frame is sensed has been counted. The offset makes the division round up.
-        last_ns, slot_ns = frame.start_ns + self._sensing_offset_ns, self._slot_ns
+        sensed_ns = frame.start_ns + self._sensing_offset_ns
+        slot_ns = self._slot_ns
         for station in self._medium.begin(frame):
             if not station.counting:
                 continue
-            slots_left = (station.due_ns - last_ns) // slot_ns
+            slots_left = (station.due_ns - sensed_ns) // slot_ns
             if slots_left > 0:
                 if slots_left < station.slots:
                     station.slots = slots_left
                 station.counting = False
-                station.alarm = None
+                station.alarm_group = None
             else:
                 station.slots = 0
                 station.counting = station.waits  # if it waits, it sends before it senses this frame, and collides
@@ -112,23 +105,25 @@ class Contention:
 
     def notice_packet(self, station: Station, now_ns: int) -> None:
         """A packet has reached an empty queue. With counter and medium idle too, it waits only DIFS."""
-        if station.slots and (not station.counting or station.due_ns > now_ns):
+        still_backing_off = station.slots and (not station.counting or station.due_ns > now_ns)
+        if still_backing_off:
             return
-        if station.busy or station.reserved_until_ns > now_ns:
+        if station.busy or station.nav_until_ns > now_ns:
             self.back_off(station)
         else:
             self._restart(station, 0)
 
     def _restart(self, station: Station, slots: int) -> None:
-        station.slots, station.counting = slots, False
+        station.slots = slots
+        station.counting = False
         self._fallen_idle.append(station)
 
-    def access(self, station: Station, now_ns: int) -> Grant:
+    def access(self, station: Station, now_ns: int) -> Signal:
         """The event of the station's backoff running out."""
         station.waits = True
         if station.counting:  # it has been counting without a packet, and so without an alarm
-            station.alarm = [station]
-            self._set_alarm(station.alarm, station, now_ns)
+            station.alarm_group = [station]
+            self._set_alarm(station.alarm_group, station)
         self.resume(now_ns)
         return station.grant
 
@@ -137,35 +132,41 @@ class Contention:
 
         A caller that will call again at `again_ns` may say so. Those whose NAV runs until then are left till then.
         """
-        stations, later, first, first_ns = self._fallen_idle, [], None, _NEVER
-        slot_ns, difs_ns, eifs_extra_ns = self._slot_ns, self._difs_ns, self._eifs_extra_ns
-        for station in stations:
+        group = self._fallen_idle
+        self._fallen_idle = left_for_later = []
+        slot_ns = self._slot_ns
+        difs_ns = self._difs_ns
+        first_due = None
+        first_due_ns = _NEVER
+        for station in group:
             if station.busy or station.counting:
                 continue
-            free_ns = station.reserved_until_ns
+            # DIFS starts at the latest of: the NAV's end, now, the station's own hold, and what EIFS adds.
+            free_ns = station.nav_until_ns
             if free_ns >= again_ns:
-                later.append(station)
+                left_for_later.append(station)
                 continue
             if free_ns < now_ns:
                 free_ns = now_ns
             if free_ns < station.hold_until_ns:
                 free_ns = station.hold_until_ns
-            if station.garbled and free_ns < station.received_ns + eifs_extra_ns:
-                free_ns = station.received_ns + eifs_extra_ns
+            if station.corrupted:
+                free_ns = max(free_ns, station.received_ns + self._eifs_less_difs_ns)
             station.counting = True
             station.due_ns = due_ns = free_ns + (difs_ns + station.slots * slot_ns)
             if station.waits:
-                station.alarm = stations
-                if due_ns < first_ns:
-                    first, first_ns = station, due_ns
-        self._fallen_idle = later
-        if first is not None:
-            self._set_alarm(stations, first, now_ns)
+                station.alarm_group = group
+                if due_ns < first_due_ns:
+                    first_due = station
+                    first_due_ns = due_ns
+        if first_due is not None:
+            self._set_alarm(group, first_due)
 
     def succeed(self, station: Station) -> None:
         """The packet was acknowledged, or given up."""
-        station.cw = self._timing.cw_min
-        station.short_retries = station.long_retries = 0
+        station.cw = self.timing.cw_min
+        station.short_retries = 0
+        station.long_retries = 0
 
     def fail(self, station: Station, after_cts: bool) -> bool:
         """An attempt drew no reply. Returns whether the packet is out of retries."""
@@ -177,43 +178,52 @@ class Contention:
         if station.short_retries == SHORT_RETRY_LIMIT or station.long_retries == LONG_RETRY_LIMIT:
             self.succeed(station)
             return True
-        station.cw = min(2 * station.cw + 1, self._timing.cw_max)
+        station.cw = min(2 * station.cw + 1, self.timing.cw_max)
         return False
 
-    def expire_unused(self, rts: Frame, cts_ns: int) -> None:
-        """Clear the NAV that an RTS, just ended, has set, at those who then hear no frame start."""
-        timing = self._timing
+    def reset_nav_if_unused(self, rts: Frame, cts_ns: int) -> None:
+        """Clear the NAV that an RTS has set, at those who then hear no frame start."""
+        timing = self.timing
         wait_ns = 2 * timing.sifs_ns + cts_ns + 2 * timing.slot_ns + timing.header_ns
-        Timeout(self._env, wait_ns, rts).callbacks.append(self._clear_nav)
+        Call(self._env, rts.start_ns + rts.type.duration_ns + wait_ns, self._reset_nav, rts)
 
-    def _clear_nav(self, timer: Any) -> None:
-        rts, now_ns = timer.value, int(self._env.now)
-        ended_ns = rts.start_ns + rts.type.duration_ns
+    def _reset_nav(self, call: Call) -> None:
+        rts = call.argument
+        now_ns = int(self._env.now)
+        rts_end_ns = rts.start_ns + rts.type.duration_ns
         for station, _ in rts.near:
-            if station.received_ns == ended_ns and station.reserved_by is rts and station.reserved_until_ns > now_ns:
+            heard_nothing_since = station.received_ns == rts_end_ns
+            if heard_nothing_since and station.nav_set_by is rts and station.nav_until_ns > now_ns:
                 locked = station.locked
-                if locked is None or locked.start_ns + self._timing.header_ns > now_ns:
-                    station.reserved_until_ns = now_ns
+                has_read_a_header = locked is not None and locked.start_ns + self.timing.header_ns <= now_ns
+                if not has_read_a_header:
+                    station.nav_until_ns = now_ns
                     self._restart(station, station.slots)
         self.resume(now_ns)
 
-    def _set_alarm(self, stations: list[Station], first: Station, now_ns: int) -> None:
-        Timeout(self._env, first.due_ns - now_ns, (stations, first, first.due_ns)).callbacks.append(self._ring)
+    def _set_alarm(self, group: list[Station], first_due: Station) -> None:
+        Call(self._env, first_due.due_ns, self._ring, (group, first_due, first_due.due_ns))
 
-    def _ring(self, timer: Any) -> None:
+    def _ring(self, alarm: Call) -> None:
         """Grant the medium to the group's members that are due, and set the alarm for the next of the rest."""
-        stations, first, now_ns = timer.value
-        if first.alarm is stations:
-            first.waits, first.alarm = False, None
-            first.grant.give(now_ns)
-        for station in stations:
-            if station.alarm is stations:
+        group, first_due, now_ns = alarm.argument
+        if first_due.alarm_group is group:
+            _grant(first_due, now_ns)
+        for station in group:
+            if station.alarm_group is group:
                 break
         else:
             return  # as in any one cell: the winner's frame has frozen all the others
-        for station in stations:
-            if station.alarm is stations and station.due_ns <= now_ns:
-                station.waits, station.alarm = False, None
-                station.grant.give(now_ns)
-        if rest := [station for station in stations if station.alarm is stations]:
-            self._set_alarm(stations, min(rest, key=_DUE), now_ns)
+
+        for station in group:
+            if station.alarm_group is group and station.due_ns <= now_ns:
+                _grant(station, now_ns)
+        still_counting = [station for station in group if station.alarm_group is group]
+        if still_counting:
+            self._set_alarm(group, min(still_counting, key=attrgetter("due_ns")))
+
+
+def _grant(station: Station, now_ns: int) -> None:
+    station.waits = False
+    station.alarm_group = None
+    station.grant.give(now_ns)

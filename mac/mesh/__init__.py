@@ -2,8 +2,7 @@
 
 from typing import Any, ClassVar
 
-from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
-from mac.ieee80211.exchange import LOCK_SINR_DB, frame_assumptions
+from mac.ieee80211.frames import LARGEST_PAYLOAD_BYTES, LOCK_SINR_DB, frame_assumptions
 from mac.mesh.frames import MeshOptions
 from mac.mesh.radios import start_radios
 from mac.mesh.theory import scaled_demand_bps
@@ -36,9 +35,9 @@ class MeshMac(MeshOptions, Mac):
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
         size_bytes = min(size for _, size in workload.legs())
-        frames = self.exchange(radio, size_bytes, float(radio.rate_table.steps[1][-1]))
-        rts = frames.holding(frames.most_packets).rts
-        return max(len(layout.relays), 1) * frames.most_packets * SECOND / (rts.duration_ns + rts.reserves_ns)
+        exchange = self.exchange(radio, size_bytes, float(radio.rate_table.steps[1][-1]))
+        rts = exchange.frames(exchange.most_packets).rts
+        return max(len(layout.relays), 1) * exchange.most_packets * SECOND / (rts.duration_ns + rts.reserves_ns)
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return scaled_demand_bps(self, layout, radio, workload)

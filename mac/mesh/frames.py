@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from basics.options import Options
-from mac.ieee80211.exchange import Exchange
+from mac.ieee80211.frames import Exchange, Modes
 from phy.airtime import STANDARDS, Standard, Timing
 from phy.radio import Radio
 from phy.rates import THRESHOLD_SLACK_DB
@@ -31,7 +31,7 @@ class MeshOptions(Options):
         """Control frames go at 6 Mbit/s, and reach as far as the table's slowest rate."""
         control = CONTROL_RATE_BPS, least_sinr_db(radio)
         data = rate_bps, radio.reception_table.sensitivity_dbm[rate_bps] - radio.noise_dbm - 2 * THRESHOLD_SLACK_DB
-        return Exchange.of(self.timing, payload_bytes + self.header_bytes, control, control, data, control)
+        return Exchange(self.timing, payload_bytes + self.header_bytes, Modes(control, control, data, control))
 
 
 def least_sinr_db(radio: Radio) -> float:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from mac.ieee80211.channel import start_senders
 from mac.ieee80211.contention import Contention, Station
-from mac.ieee80211.exchange import LOCK_SINR_DB, NextHops, send
+from mac.ieee80211.frames import LOCK_SINR_DB
 from mac.mesh.channels import channels
 from mac.mesh.frames import MeshOptions, least_sinr_db
 from sim.medium import Frame, Transceiver
 from sim.network import Link, Network
 from sim.packet import Flow
-from sim.sinr_medium import SinrMedium
+from sim.sinr_medium import Detection, SinrMedium
 
 
 class _Radio(Station):
@@ -65,23 +66,14 @@ def _start_channel(
     header_db, rng = least_sinr_db(radio), network.streams.arrays(f"fading {channel}")
     sinrs = 10 ** (min(LOCK_SINR_DB - 1e-3, header_db) / 10), 10 ** ((header_db - 1e-3) / 10)
     floor_dbm = None if options.far_interference else radio.noise_dbm + header_db
-    medium = _Channel(list(radios.values()), nodes, radio, timing, *sinrs, rng, floor_dbm)
+    medium = _Channel(list(radios.values()), nodes, radio, timing, Detection(*sinrs, floor_dbm), rng)
     network.add_medium(medium)
     air = Contention(network.env, medium, timing, network.streams.scalars(f"backoff {channel}"))
 
     ends = (nodes[list(column)] for column in zip(*flows, strict=True))
     rates_bps = np.maximum(radio.two_way(*ends)[0], radio.rate_table.steps[1][0])
-    next_hops: defaultdict[int, NextHops] = defaultdict(dict)
-    leaving: defaultdict[int, list[Flow]] = defaultdict(list)
-    for ((sender, receiver), own), rate_bps in zip(flows.items(), rates_bps.tolist(), strict=True):
-        leaving[sender] += own
-        for size in {flow.payload_bytes for flow in own}:
-            next_hops[sender][receiver, size] = (
-                radios[receiver],
-                exchange(size, rate_bps),
-                network.links[sender, receiver],
-            )
-    for sender, own in leaving.items():
-        queue = network.add_queue(sender, options.queue_packets, own, batch_packets=timing.batch_packets)
-        network.env.process(send(network, timing, True, air, radios[sender], queue, next_hops[sender]))
+    rate_on = dict(zip(flows, rates_bps.tolist(), strict=True))
+    start_senders(
+        network, air, radios, flows, lambda link, size: exchange(size, rate_on[link]), True, options.queue_packets
+    )
     return {link: radios[link[0]] for link in flows}

@@ -3,8 +3,7 @@
 from typing import ClassVar
 
 from basics.points import listed
-from mac.ieee80211.contention import LARGEST_PAYLOAD_BYTES
-from mac.ieee80211.exchange import frame_assumptions
+from mac.ieee80211.frames import LARGEST_PAYLOAD_BYTES, frame_assumptions
 from mac.protocol import Mac
 from mac.triangular.exchange import Cell
 from mac.triangular.frames import TriangularOptions

@@ -20,7 +20,7 @@ from sim.medium import Frame, FrameType, Medium
 from sim.network import Network, Process
 from sim.packet import Packet
 from sim.queues import PacketQueue
-from sim.sinr_medium import SinrMedium
+from sim.sinr_medium import Detection, SinrMedium
 
 
 class Node(Station):
@@ -81,7 +81,7 @@ class Cell:
             self._medium = CellMedium(self._mean_snr)
         else:
             sinr, rng = self._frames.control_sinr, network.streams.arrays("fading")
-            self._medium = SinrMedium(list(self._nodes.values()), places, radio, timing, sinr, sinr, rng)
+            self._medium = SinrMedium(list(self._nodes.values()), places, radio, timing, Detection(sinr, sinr), rng)
         network.add_medium(self._medium)
         self._air = Contention(self._env, self._medium, timing, network.streams.scalars("backoff"))
 
@@ -188,9 +188,9 @@ class Cell:
 
     def _reserved_for_another(self, node: Node, attempt: Attempt) -> bool:
         """No answer while NAV is set, unless this source's own handshake set it."""
-        by = node.reserved_by
+        by = node.nav_set_by
         return (
-            node.reserved_until_ns > self._env.now
+            node.nav_until_ns > self._env.now
             and isinstance(by, HandshakeFrame)
             and by.attempt.path[0] is not attempt.path[0]
         )

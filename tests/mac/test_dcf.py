@@ -5,7 +5,7 @@ import pytest
 
 import relaylab
 from relaylab.results.as_json import summary
-from tests.scenarios import assert_conserved, cell, frames, layout, throughput_bps
+from tests.scenarios import assert_conserved, cell, frames, layout, scenario, throughput_bps
 
 US = 1000
 SLOW = {"data_rate_bps": 6e6}
@@ -164,3 +164,41 @@ def test_what_cannot_be_carried_is_refused_by_name(options, said):
 def test_a_faulty_layout_is_refused_by_name(table, said):
     with pytest.raises(relaylab.BadInputError, match=said):
         cell(1).with_settings(table)
+
+
+def test_no_cts_is_sent_under_nav():
+    """g2 overhears g1's CTS. u2 hears neither u1 nor g1, so its RTS arrives during u1's data frame."""
+    nodes = {"u1": 0, "g1": 30, "g2": 60, "u2": 70}
+    sent = frames(
+        layout(nodes, ["u1 g1", "u2 g2"], rts_cts=True, traffic="poisson", rate_bps=1e6, duration_s=3, **SLOW)
+    )
+    replies_ns = {f.start_ns for f in sent if (f.kind, f.sender) == ("CTS", "g2")}
+    asks = [f for f in sent if (f.kind, f.sender) == ("RTS", "u2") and f.decoded]
+    others = [f for f in sent if f.sender in ("u2", "g2")]
+    under_nav = [
+        rts
+        for cts in sent
+        if (cts.kind, cts.sender) == ("CTS", "g1")
+        and not any(f.start_ns < cts.end_ns and cts.start_ns < f.end_ns for f in others)
+        for rts in asks
+        if cts.end_ns < rts.end_ns < cts.end_ns + cts.reserves_ns
+    ]
+    assert len(under_nav) > 20
+    assert not any(rts.end_ns + 16 * US in replies_ns for rts in under_nav)
+
+
+def test_a_packet_that_finds_the_medium_busy_backs_off():
+    """u1 has a packet every 20 ms, long after its last backoff. The medium is nearly always busy with u2's frames."""
+    tables = layout({"g": 0, "u1": 5, "u2": -5}, ["u1 g", "u2 g"], traffic="cbr", duration_s=5, **SLOW).tables
+    for node, demand_bps in zip(tables["layout"]["nodes"][1:], (0.6e6, 9e6), strict=True):
+        node["demand_bps"] = demand_bps
+    sent = frames(scenario(**tables))
+    gaps_us = [(b.start_ns - a.end_ns) / US for a, b in pairwise(sent) if b.sender == "u1" and a.kind == "ACK"]
+    assert len(gaps_us) > 200
+    assert gaps_us.count(34) < 0.25 * len(gaps_us)
+
+
+def test_delays_of_the_warm_up_are_not_counted():
+    """The queue grows steadily, so a packet delivered at time t has waited in proportion to t."""
+    growing = cell(1, traffic="cbr", rate_bps=10.744e6, queue_packets=10_000, warmup_s=3, **SLOW)
+    assert relaylab.simulate(growing).users["delay_s"].item() == pytest.approx(3.5 / 2, rel=0.02)

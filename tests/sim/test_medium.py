@@ -7,14 +7,16 @@ from basics.points import Points
 from phy.airtime import STANDARDS, US
 from phy.radio import Radio
 from sim.medium import Frame, FrameType, Transceiver
-from sim.sinr_medium import NOISE, SinrMedium
+from sim.sinr_medium import NOISE, Detection, SinrMedium
 
 
 def overlap(first_m, second_m, second_starts_us, least_sinr_db=10):
-    """Two 500 µs frames to a listener at the origin. Returns which it decoded, and if it was garbled and busy."""
+    """Two 500 µs frames to a listener at the origin. Returns which it decoded, and if it was corrupted and busy."""
     listener, *senders = radios = [Transceiver(node) for node in range(3)]
     nodes = Points.at([[0, 0], [first_m, 0], [-second_m, 0]], role="user")
-    medium = SinrMedium(radios, nodes, Radio(), STANDARDS["802.11a"], 10**0.4, 10**0.34, np.random.default_rng(1))
+    medium = SinrMedium(
+        radios, nodes, Radio(), STANDARDS["802.11a"], Detection(10**0.4, 10**0.34), np.random.default_rng(1)
+    )
     kind = FrameType("DATA", 100, 6e6, 500 * US, 10 ** (least_sinr_db / 10), reserves_ns=60 * US)
     frames = [
         Frame(kind, sender, listener, at_us * US) for sender, at_us in zip(senders, (0, second_starts_us), strict=True)
@@ -24,16 +26,16 @@ def overlap(first_m, second_m, second_starts_us, least_sinr_db=10):
     was_busy = listener.busy
     for frame in frames:
         medium.end(frame, frame.start_ns + kind.duration_ns)
-    assert all(radio.heard == NOISE and not radio.busy and radio.locked is None for radio in radios)
+    assert all(radio.total_power == NOISE and not radio.busy and radio.locked is None for radio in radios)
     assert medium.busy_ns(10**9) == (500 + second_starts_us) * US
-    return [frame.decoded for frame in frames], listener.garbled, was_busy
+    return [frame.decoded for frame in frames], listener.corrupted, was_busy
 
 
 @pytest.mark.parametrize(
-    ("first_m", "second_m", "second_starts_us", "decoded", "garbled"),
+    ("first_m", "second_m", "second_starts_us", "decoded", "corrupted"),
     [
         pytest.param(10, 30, 100, [True, False], False, id="a locked frame survives a weak one"),
-        pytest.param(10, 12, 100, [False, False], True, id="a frame ruined in its payload is garbled"),
+        pytest.param(10, 12, 100, [False, False], True, id="a frame ruined in its payload is corrupted"),
         pytest.param(30, 5, 100, [False, False], True, id="a later frame never takes the lock"),
         pytest.param(30, 5, 3, [False, True], False, id="but one within 4 us does"),
         pytest.param(10, 10, 0, [False, False], False, id="an equal collision is never locked on to"),
@@ -42,8 +44,8 @@ def overlap(first_m, second_m, second_starts_us, least_sinr_db=10):
         pytest.param(30, 40, 100, [False, False], True, id="a frame too weak to sense still interferes"),
     ],
 )
-def test_overlapping_frames(first_m, second_m, second_starts_us, decoded, garbled):
-    assert overlap(first_m, second_m, second_starts_us)[:2] == (decoded, garbled)
+def test_overlapping_frames(first_m, second_m, second_starts_us, decoded, corrupted):
+    assert overlap(first_m, second_m, second_starts_us)[:2] == (decoded, corrupted)
 
 
 def test_powers_add_up_to_a_busy_medium():
