@@ -5,6 +5,8 @@ import numpy as np
 from basics.points import Floats, Ints
 from placement.plan import Deadline
 
+FAR_BELOW_CEILING = 100
+"""Costs are capped to keep their sums precise. A total this many times under the cap calls for a lower one."""
 _BLOCK_ENTRIES = 2**18
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from basics.points import Ints
 from phy.radio import Radio
 from placement.plan import Deadline, Solution
 from placement.pmedian.search import solve_p_median
 from placement.site import Site
-from placement.wlan.costs import MOST_PAIRS, site_costs
-from placement.wlan.disc import DiscTimes, on_own_disc
+from placement.wlan.costs import MOST_PAIRS
+from placement.wlan.disc import DiscTimes, disc_hops
 from placement.wlan.disc_bound import disc_bound_s
 from placement.wlan.disc_layout import disc_layout
 from placement.wlan.model import Wlan
@@ -22,13 +23,24 @@ def auto(model: Wlan, site: Site, radio: Radio, *, rng: np.random.Generator, tim
     if not model.relays:
         return model.without_relays(site, radio)
     candidates = model.candidates(site)
-    pairs, some_barred = len(site.users) * len(candidates), len(candidates) < len(site.users)
-    if on_own_disc(site) and pairs > (MOST_PAIRS if some_barred else _SMALL_DISC_PAIRS):
-        disc = DiscTimes(model, site, radio)
-        allowed = site.allows_relay(site.users.xy_m)
-        cells, time_s = disc_layout(disc, model.relays, allowed, rng, deadline)
-        bound_s = disc_bound_s(disc, model.relays, time_s, deadline)
-        relays = candidates[np.searchsorted(np.flatnonzero(allowed), np.sort(cells))]
-        return Solution(model.assign(site, radio, relays), bound_s, deadline.fired)
-    found = solve_p_median(site_costs(model, site, radio).via, model.relays, rng, deadline)
-    return Solution(model.assign(site, radio, candidates[found.chosen]), found.bound, deadline.fired, found.history)
+    pairs = len(site.users) * len(candidates)
+    # The disc's bound ignores barred cells, so with any of those the general method goes as far as it can.
+    some_barred = len(candidates) < len(site.users)
+    is_large = pairs > (MOST_PAIRS if some_barred else _SMALL_DISC_PAIRS)
+    if is_large and (hops := disc_hops(site, model.route_times(site, radio), candidates)):
+        chosen, bound_s = _on_disc(site, DiscTimes(site, hops), model.relays, rng, deadline)
+        return Solution(model.assign(site, radio, candidates[chosen]), bound_s, deadline.fired)
+    costs = model.solver_costs(site, radio, candidates)
+    median = solve_p_median(costs.via, model.relays, rng, deadline)
+    layout = model.assign(site, radio, candidates[median.chosen])
+    return Solution(layout, median.bound, deadline.fired, median.history)
+
+
+def _on_disc(
+    site: Site, disc: DiscTimes, count: int, rng: np.random.Generator, deadline: Deadline
+) -> tuple[Ints, float]:
+    """The relays' indices among the candidates, which are the allowed cells, and the bound in seconds."""
+    allowed = site.allows_relay(site.users.xy_m)
+    cells, times_s = disc_layout(disc, count, allowed, rng, deadline)
+    bound_s = disc_bound_s(disc, count, times_s, deadline)
+    return np.searchsorted(np.flatnonzero(allowed), np.sort(cells)), bound_s

@@ -1,5 +1,6 @@
 """The `wlan` model as a p-median problem: eq. 11's coefficients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,50 +8,91 @@ import numpy as np
 from basics.options import refuse_above
 from basics.points import Floats, Points
 from phy.propagation import distance_m
-from phy.radio import Radio
-from placement.site import Site
-from placement.wlan.model import OUT_OF_REACH_S, Wlan, counted_users, shares
-from placement.wlan.times import row_blocks, tabulated
+from placement.wlan.by_distance import HopTable
+from placement.wlan.routes import RouteTimes
+from placement.wlan.times import OUT_OF_REACH_S
 
 MOST_PAIRS = 100_000_000
 _MOST_EXACT_PAIRS = 2_000_000
+_TABLE_STEPS = 2**18
 # Single precision rounds to nearest; shrinking first keeps the stored cost at or under the true one.
 _ROUND_DOWN = 1 - 2.0**-23
+# However little it weighs, a user out of reach costs more than all the others can.
+_OUT_OF_REACH_COST = 2 * OUT_OF_REACH_S
+
+_Weigh = Callable[[Floats, Floats], Floats]
+"""From users' shares of the weight and their transaction times to their costs."""
 
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """Each user's share of the objective, in seconds.
+    """Each user's term of the objective, in seconds.
 
-    `via` is (users, candidates), never above `direct`, (users,), and never above the true cost.
-    A large site's are single precision, from tabulated link terms.
+    Attributes
+    ----------
+    direct
+        Without a relay, (users,).
+    via
+        Through each candidate, or directly if that is faster, (users, candidates).
     """
 
-    candidates: Points
     direct: Floats
     via: Floats
 
 
-def site_costs(model: Wlan, site: Site, radio: Radio) -> Costs:
-    """The costs of all the users that have weight, through all the allowed candidates."""
-    users, candidates = counted_users(site), model.candidates(site)
+def shares(users: Points) -> Floats:
+    """The paper's h: weights that sum to 1."""
+    return users.weight / users.weight.sum()
+
+
+def true_costs(route_times: RouteTimes, candidates: Points, users: Points) -> Costs:
+    """Every user's share of the weight, times its transaction time."""
+    return _costs(route_times, candidates, users, np.multiply, np.float64)
+
+
+def solver_costs(route_times: RouteTimes, candidates: Points, users: Points) -> Costs:
+    """The costs of the users that have weight, with one fixed, high cost for any that is out of reach.
+
+    A large site's are single precision and, where distance is enough, tabulated. Both only ever lower a cost.
+    """
+    users = users[users.weight > 0]
     pairs = len(users) * len(candidates)
     refuse_above(MOST_PAIRS, pairs, "site.users and site.candidates", "pairs of user and candidate")
-    times, propagation, share = model.times(radio), radio.reciprocal.propagation, shares(users)
+    if pairs <= _MOST_EXACT_PAIRS:
+        return _costs(route_times, candidates, users, _penalised, np.float64)
+    table = _access_table(route_times, candidates, users)
+    return _costs(route_times, candidates, users, _penalised_and_rounded_down, np.float32, table)
 
-    # However little it weighs, a user out of reach costs more than all the others can.
-    out_of_reach = 2 * OUT_OF_REACH_S
-    direct_s = times.direct_s(propagation.loss_db(site.gateways, users))
-    direct = np.where(direct_s < OUT_OF_REACH_S, share * direct_s, out_of_reach)
-    backbone = times.backbone(propagation.loss_db(site.gateways, candidates))
 
-    exact = pairs <= _MOST_EXACT_PAIRS
-    longest_m = sum(distance_m(points.xy_m, site.gateways.xy_m).max(initial=0) for points in (users, candidates))
-    access = times.access if exact or site.ground else tabulated(times.access, radio, longest_m, steps=2**18)
-    via = np.empty((len(users), len(candidates)), dtype=np.float64 if exact else np.float32)
-    for block in row_blocks(*via.shape):
-        time_s = times.relayed_s(backbone, access(propagation.loss_matrix_db(users[block], candidates)))
-        cost = np.where(time_s < OUT_OF_REACH_S, share[block, None] * time_s, out_of_reach)
-        np.minimum(cost, direct[block, None], out=cost)
-        via[block] = cost if exact else cost * _ROUND_DOWN
-    return Costs(candidates, direct if exact else (direct * _ROUND_DOWN).astype(np.float32), via)
+def _costs(
+    route_times: RouteTimes,
+    candidates: Points,
+    users: Points,
+    weigh: _Weigh,
+    dtype: type[np.floating],
+    table: HopTable | None = None,
+) -> Costs:
+    share = shares(users)
+    direct_s = route_times.direct_s(users)
+    via = np.empty((len(users), len(candidates)), dtype=dtype)
+    for block, time_s in route_times.relayed_s(candidates, users, table):
+        np.minimum(time_s, direct_s[block, None], out=time_s)
+        via[block] = weigh(share[block, None], time_s)
+    return Costs(weigh(share, direct_s).astype(dtype), via)
+
+
+def _penalised(share: Floats, time_s: Floats) -> Floats:
+    return np.where(time_s < OUT_OF_REACH_S, share * time_s, _OUT_OF_REACH_COST)
+
+
+def _penalised_and_rounded_down(share: Floats, time_s: Floats) -> Floats:
+    return _penalised(share, time_s) * _ROUND_DOWN
+
+
+def _access_table(route_times: RouteTimes, candidates: Points, users: Points) -> HopTable | None:
+    cell = route_times.by_distance(candidates, users)
+    if cell is None:
+        return None
+    farthest_user_m = distance_m(users.xy_m, route_times.gateway.xy_m).max()
+    farthest_candidate_m = distance_m(candidates.xy_m, route_times.gateway.xy_m).max()
+    return HopTable(cell.access, farthest_user_m + farthest_candidate_m, _TABLE_STEPS)

@@ -5,12 +5,12 @@ from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array
 
 from basics.options import refuse_above
+from basics.points import Floats, Ints
 from phy.radio import Radio
 from placement.milp import minimise
 from placement.plan import Deadline, Solution
-from placement.pmedian.swaps import greedy, total
+from placement.pmedian.swaps import FAR_BELOW_CEILING, greedy, total
 from placement.site import Site
-from placement.wlan.costs import site_costs
 from placement.wlan.model import Wlan
 
 MOST_USEFUL_PAIRS = 500_000
@@ -22,46 +22,58 @@ def exact(model: Wlan, site: Site, radio: Radio, *, rng: np.random.Generator, ti
     deadline = Deadline(time_limit_s)
     if not model.relays:
         return model.without_relays(site, radio)
-    pairs = len(site.users) * len(model.candidates(site))
+    candidates = model.candidates(site)
+    pairs = len(site.users) * len(candidates)
     refuse_above(_MOST_PAIRS, pairs, 'placement.solver = "exact"', "pairs of user and candidate")
-    costs = site_costs(model, site, radio)
-    chosen, bound_s = greedy(costs.via, model.relays, deadline), None
+    costs = model.solver_costs(site, radio, candidates)
+    chosen = greedy(costs.via, model.relays, deadline)
     while True:
         # No good plan pays more for one user than a known plan pays for all, and HiGHS needs costs of like size.
         ceiling = 2 * total(costs.via, chosen)
-        found, bound_s = _solve(
-            np.minimum(costs.via, ceiling), np.minimum(costs.direct, ceiling), model.relays, deadline
-        )
-        if found is not None and total(costs.via, found) < total(costs.via, chosen):
-            chosen = found
-        if total(costs.via, chosen) >= ceiling / 100 or deadline.passed():
+        capped_via = np.minimum(costs.via, ceiling)
+        capped_direct = np.minimum(costs.direct, ceiling)
+        proposed, bound_s = _solve(capped_via, capped_direct, model.relays, deadline)
+        if proposed is not None and total(costs.via, proposed) < total(costs.via, chosen):
+            chosen = proposed
+        if total(costs.via, chosen) >= ceiling / FAR_BELOW_CEILING or deadline.passed():
             break
-    bound_s = max(bound_s or 0.0, float(costs.via.min(axis=1).sum(dtype=float)))
+    with_every_candidate_s = float(costs.via.min(axis=1).sum(dtype=float))
+    bound_s = max(bound_s or 0.0, with_every_candidate_s)
     bound_s = min(bound_s, total(costs.via, chosen))
-    return Solution(model.assign(site, radio, costs.candidates[np.sort(chosen)]), bound_s, deadline.fired)
+    return Solution(model.assign(site, radio, candidates[np.sort(chosen)]), bound_s, deadline.fired)
 
 
-def _solve(
-    via: np.ndarray, direct: np.ndarray, relays: int, deadline: Deadline
-) -> tuple[np.ndarray | None, float | None]:
-    """The variables are X for each candidate, then Y for each useful pair, then Y for each direct route."""
+def _solve(via: Floats, direct: Floats, relays: int, deadline: Deadline) -> tuple[Ints | None, float | None]:
+    """The chosen candidates and the bound, either of which is `None` if time ran out before it.
+
+    The variables are X for each candidate, then Y for each useful pair, then Y for each direct route.
+    A pair of user and candidate is useful if it beats the user's direct route.
+    """
     users, candidates = via.shape
-    user, candidate = np.nonzero(via < direct[:, None])
-    pairs = len(user)
+    pair_user, pair_candidate = np.nonzero(via < direct[:, None])
+    pairs = len(pair_user)
     refuse_above(MOST_USEFUL_PAIRS, pairs, 'placement.solver = "exact"', "pairs in which the relay helps the user")
-    pair, size = candidates + np.arange(pairs), candidates + pairs + users
+    variables = candidates + pairs + users
+    every_pair = np.arange(pairs)
+    every_user = np.arange(users)
+    pair_variable = candidates + every_pair
+    direct_variable = candidates + pairs + every_user
 
-    def rows(count: int, row: np.ndarray, column: np.ndarray, sign: float = 1.0) -> coo_array:
-        return coo_array((np.full(len(row), sign), (row, column)), shape=(count, size))
+    def ones_at(rows: int, row: Ints, column: Ints) -> coo_array:
+        return coo_array((np.ones(len(row)), (row, column)), shape=(rows, variables))
 
-    served_once = rows(users, user, pair) + rows(users, np.arange(users), size - users + np.arange(users))
-    so_many_relays = rows(1, np.zeros(candidates, dtype=int), np.arange(candidates))
-    only_if_placed = rows(pairs, np.arange(pairs), pair) + rows(pairs, np.arange(pairs), candidate, -1.0)
+    served_once = ones_at(users, pair_user, pair_variable) + ones_at(users, every_user, direct_variable)
+    so_many_relays = ones_at(1, np.zeros(candidates, dtype=int), np.arange(candidates))
+    only_if_placed = ones_at(pairs, every_pair, pair_variable) - ones_at(pairs, every_pair, pair_candidate)
     constraints = [
         LinearConstraint(served_once, 1, 1),
         LinearConstraint(so_many_relays, relays, relays),
         LinearConstraint(only_if_placed, ub=0),
     ]
-    objective = np.concatenate([np.zeros(candidates), via[user, candidate], np.minimum(direct, via.max(axis=1))])
-    found = minimise(objective, constraints, np.arange(size) < candidates, deadline)
-    return None if found.x is None else np.argsort(-found.x[:candidates], kind="stable")[:relays], found.bound
+    direct_costs = np.minimum(direct, via.max(axis=1))
+    objective = np.concatenate([np.zeros(candidates), via[pair_user, pair_candidate], direct_costs])
+    is_binary = np.arange(variables) < candidates
+    result = minimise(objective, constraints, is_binary, deadline)
+    if result.x is None:
+        return None, result.bound
+    return np.argsort(-result.x[:candidates], kind="stable")[:relays], result.bound

@@ -18,14 +18,16 @@ from basics.points import Floats, Ints
 from phy.radio import Radio
 from placement.plan import Deadline, Iteration, Solution
 from placement.site import Site
-from placement.wlan.costs import MOST_PAIRS, site_costs
-from placement.wlan.disc import DiscTimes, on_own_disc
+from placement.wlan.costs import MOST_PAIRS
+from placement.wlan.disc import DiscTimes, disc_hops
 from placement.wlan.model import Wlan
-from placement.wlan.times import row_blocks
+from placement.wlan.routes import row_blocks
 
 MOST_ITERATIONS = 200
 GOOD_GAP = 0.02
-_FIRST_STEP, _PATIENCE, _LEAST_STEP = 2.0, 4, 1e-5  # A¹ and c_A of footnote 6; the last is ours
+_FIRST_STEP = 2.0  # A¹ of footnote 6
+_PATIENCE = 4  # c_A of footnote 6: the step halves after so many iterations without a better bound
+_LEAST_STEP = 1e-5  # not in the paper
 
 
 class _Problem(Protocol):
@@ -45,16 +47,20 @@ def lagrangian(model: Wlan, site: Site, radio: Radio, *, rng: np.random.Generato
     deadline = Deadline(time_limit_s)
     if not model.relays:
         return model.without_relays(site, radio)
-    candidates, best = model.candidates(site), _Best(deadline)
-    if on_own_disc(site) and len(candidates) == len(site.users):
-        disc = _Disc(DiscTimes(model, site, radio), model.reduced_angles)
-        most = int(np.gcd(model.relays, disc.sectors)) if model.adaptive_sectors else 1
-        for copies in (copies for copies in range(most, 0, -1) if most % copies == 0):
+    candidates = model.candidates(site)
+    best = _Best(deadline)
+    hops = disc_hops(site, model.route_times(site, radio), candidates)
+    none_barred = len(candidates) == len(site.users)
+    if hops is not None and none_barred:
+        disc = _Disc(DiscTimes(site, hops), model.reduced_angles)
+        most_copies = int(np.gcd(model.relays, disc.sectors)) if model.adaptive_sectors else 1
+        divisors = [copies for copies in range(most_copies, 0, -1) if most_copies % copies == 0]
+        for copies in divisors:
             disc.copies = copies
             if _iterate(disc, model.relays, best, rng, deadline):
                 break
     else:
-        costs = site_costs(model, site, radio)
+        costs = model.solver_costs(site, radio, candidates)
         _iterate(_Matrix(costs.direct, costs.via), model.relays, best, rng, deadline)
     layout = model.assign(site, radio, candidates[np.sort(best.chosen)])
     return Solution(layout, best.bound, deadline.fired, tuple(best.history))
@@ -65,23 +71,30 @@ class _Best:
 
     def __init__(self, deadline: Deadline):
         self._deadline = deadline
-        self.value, self.bound, self.chosen = np.inf, 0.0, np.zeros(0, dtype=int)
+        self.value = np.inf
+        self.bound = 0.0
+        self.chosen: Ints = np.zeros(0, dtype=int)
         self.history: list[Iteration] = []
 
     def record(self, chosen: Ints, value: float, bound: float) -> None:
         if value < self.value:
-            self.value, self.chosen = value, chosen
+            self.value = value
+            self.chosen = chosen
         self.bound = max(self.bound, bound)
         self.history.append(Iteration(self.value, self.bound, self._deadline.elapsed_s))
 
 
 def _iterate(problem: _Problem, count: int, best: _Best, rng: np.random.Generator, deadline: Deadline) -> bool:
     """Steps 2 to 5. Returns whether there is no point in going on: the gap is good, or time is up."""
-    multipliers, step_size, lower, stalled = problem.direct.copy(), _FIRST_STEP, -np.inf, 0
+    multipliers = problem.direct.copy()
+    step_size = _FIRST_STEP
+    lower = -np.inf
+    stalled = 0
     for _ in range(MOST_ITERATIONS):
         chosen = problem.select(multipliers, count, rng)
         relaxed = multipliers.sum() + np.minimum(problem.direct - multipliers, 0).sum()  # eq. 17
-        servers, paid = (problem.direct < multipliers).astype(float), problem.direct
+        servers = (problem.direct < multipliers).astype(float)  # how many serve each user in the relaxation
+        paid = problem.direct
         for cost in map(problem.via, chosen):
             relaxed += np.minimum(cost - multipliers, 0).sum()
             servers += cost < multipliers
@@ -90,9 +103,14 @@ def _iterate(problem: _Problem, count: int, best: _Best, rng: np.random.Generato
         if best.value - best.bound <= GOOD_GAP * best.bound or deadline.passed():  # eq. 30
             return True
 
-        lower, stalled = (relaxed, 0) if relaxed > lower else (lower, stalled + 1)
+        if relaxed > lower:
+            lower = relaxed
+            stalled = 0
+        else:
+            stalled += 1
         if stalled == _PATIENCE:
-            step_size, stalled = step_size / 2, 0
+            step_size /= 2
+            stalled = 0
         excess = servers - 1
         if step_size < _LEAST_STEP or not excess.any():
             break
@@ -101,13 +119,13 @@ def _iterate(problem: _Problem, count: int, best: _Best, rng: np.random.Generato
     return False
 
 
-def _least(worth: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Ties are broken at random (footnote 8)."""
-    return np.lexsort((rng.random(len(worth)), worth))[:count]
+def _least(v_values: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """The `count` candidates of least V (eq. 18). Ties are broken at random (footnote 8)."""
+    return np.lexsort((rng.random(len(v_values)), v_values))[:count]
 
 
 class _Matrix:
-    """Any site."""
+    """Any site, with a cost for each user and candidate."""
 
     def __init__(self, direct: Floats, via: Floats):
         via[via >= direct[:, None]] = np.inf
@@ -115,11 +133,11 @@ class _Matrix:
         self._via = via
 
     def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
-        worth = np.zeros(self._via.shape[1])
+        v_values = np.zeros(self._via.shape[1])
         for block in row_blocks(*self._via.shape):
             via = self._via[block]
-            worth += np.minimum(via - multipliers[block, None], 0).sum(axis=0)
-        return _least(worth, count, rng)
+            v_values += np.minimum(via - multipliers[block, None], 0).sum(axis=0)
+        return _least(v_values, count, rng)
 
     def via(self, candidate: int) -> Floats:
         return self._via[:, candidate]
@@ -133,7 +151,8 @@ class _Disc:
     """
 
     def __init__(self, times: DiscTimes, reduced_angles: bool):
-        self.sectors, self.copies = times.sectors, 1
+        self.sectors = times.sectors
+        self.copies = 1
         refuse_above(MOST_PAIRS, times.rings**2 * self.sectors, 'placement.solver = "lagrangian"', "rings times cells")
         self.direct: Floats = np.repeat(times.share * times.ring_direct_s, self.sectors).reshape(-1, self.sectors)
         self._offsets = np.arange(self.sectors) - self.sectors // 2
@@ -148,14 +167,17 @@ class _Disc:
             self._table[ring] = np.where(times_s < times.ring_direct_s[:, None], times_s * times.share[:, None], np.inf)
 
     def select(self, multipliers: Floats, count: int, rng: np.random.Generator) -> Ints:
-        width, rings = self.sectors // self.copies, len(self._table)
-        worth = np.empty((rings, width))
+        width = self.sectors // self.copies
+        rings = len(self._table)
+        v_values = np.empty((rings, width))
         for sector in range(width):  # eq. 21
             around = multipliers[:, (sector + self._offsets) % self.sectors]
             for block in row_blocks(rings, around.size):
-                worth[block, sector] = np.minimum(self._table[block] - around, 0).sum(axis=(1, 2))
-        best_rings, best_sectors = np.divmod(_least(worth.ravel(), count // self.copies, rng), width)
-        return np.add.outer(best_rings * self.sectors + best_sectors, width * np.arange(self.copies)).ravel()
+                v_values[block, sector] = np.minimum(self._table[block] - around, 0).sum(axis=(1, 2))
+        least = _least(v_values.ravel(), count // self.copies, rng)
+        best_rings, best_sectors = np.divmod(least, width)
+        cells_in_first_copy = best_rings * self.sectors + best_sectors
+        return np.add.outer(cells_in_first_copy, width * np.arange(self.copies)).ravel()
 
     def via(self, candidate: int) -> Floats:
         ring, sector = divmod(candidate, self.sectors)

@@ -17,12 +17,16 @@ from placement.plan import Evaluation, NoPlanError, Objective, Solution
 from placement.shapes import Disc
 from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
-from placement.wlan.times import Times, best_routes, row_blocks
+from placement.wlan.costs import Costs, shares, solver_costs, true_costs
+from placement.wlan.routes import DIRECT, RouteTimes, row_blocks
+from placement.wlan.times import OUT_OF_REACH_S, Times
 
-# A mean transaction of 30,000 years. Past it a figure says only how fast exp(d^α) grows.
-OUT_OF_REACH_S = 1e12
 MOST_USER_RELAY_PAIRS = 200_000_000
-_DOMINATING_WEIGHT, _DOMINATING_TIME = 0.05, 0.25
+_DEFAULT_RINGS = 50
+_DEFAULT_SECTORS = 96
+# A warning is due where the slowest users, with this share of the weight, take this share of the time.
+_DOMINATING_WEIGHT = 0.05
+_DOMINATING_TIME = 0.25
 
 
 class Wlan(Model):
@@ -59,7 +63,17 @@ class Wlan(Model):
 
     def times(self, radio: Radio) -> Times:
         bits = 8 * self.transaction_bytes
-        return Times(radio.reciprocal, bits * self.downlink_share, bits * (1 - self.downlink_share), self.probe_s)
+        down_bits = bits * self.downlink_share
+        up_bits = bits * (1 - self.downlink_share)
+        return Times(radio.rate_table, radio.fading, down_bits, up_bits, self.probe_s)
+
+    def route_times(self, site: Site, radio: Radio) -> RouteTimes:
+        """The paper has one loss a link, so a link that was measured both ways counts at its worse way."""
+        return RouteTimes(self.times(radio), radio.links.reciprocal, site.gateways)
+
+    def solver_costs(self, site: Site, radio: Radio, candidates: Points) -> Costs:
+        """The p-median problem that the solvers work on."""
+        return solver_costs(self.route_times(site, radio), candidates, site.users)
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         if len(site.gateways) != 1:
@@ -75,24 +89,33 @@ class Wlan(Model):
         if points is None:
             centre_m = site.gateways.xy_m[0]
             farthest_m = max(float(distance_m(site.users.xy_m, centre_m).max()), 1.0)
-            disc = site.disc or Disc.model_construct(radius_m=farthest_m, rings=50, sectors=96)
+            disc = site.disc or Disc.model_construct(
+                radius_m=farthest_m, rings=_DEFAULT_RINGS, sectors=_DEFAULT_SECTORS
+            )
             points = disc.points("site.users", centre_m, None, prefix="c")
         return points[site.allows_relay(points.xy_m)].with_role("relay")
 
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         """Uniform by area on a grid, whose weights are areas, and uniform among listed candidates."""
         places = self.candidates(site)
+        if not self.relays:
+            return places[:0]
         chances = places.weight / (places.weight.sum() or 1)
-        return places[np.sort(rng.choice(len(places), self.relays, replace=False, p=chances)) if self.relays else []]
+        drawn = rng.choice(len(places), self.relays, replace=False, p=chances)
+        return places[np.sort(drawn)]
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
         """Each user takes its fastest path, the same both ways. One that no path reaches has no route."""
-        time_s, via = best_routes(self.times(radio), site.gateways, relays, site.users)
-        user = 1 + len(relays) + np.arange(len(site.users))
-        direct = via < 0
-        paths = np.column_stack([np.zeros_like(user), np.where(direct, user, 1 + via), np.where(direct, NO_NODE, user)])
-        reached = time_s < OUT_OF_REACH_S
-        return Layout.of(site.gateways, relays.with_role("relay"), site.users, Routes.of(user[reached], paths[reached]))
+        relays = relays.with_role("relay")
+        best = self.route_times(site, radio).best(relays, site.users)
+        # A layout's nodes are the gateway, then the relays, then the users.
+        user_node = 1 + len(relays) + np.arange(len(site.users))
+        is_direct = best.relay == DIRECT
+        second_node = np.where(is_direct, user_node, 1 + best.relay)
+        third_node = np.where(is_direct, NO_NODE, user_node)
+        paths = np.column_stack([np.zeros_like(user_node), second_node, third_node])
+        reached = best.time_s < OUT_OF_REACH_S
+        return Layout.of(site.gateways, relays, site.users, Routes.of(user_node[reached], paths[reached]))
 
     def without_relays(self, site: Site, radio: Radio) -> Solution:
         """What every solver answers to `relays = 0`: the only layout there is, and so its own bound."""
@@ -102,69 +125,84 @@ class Wlan(Model):
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """Without relays, a user that is out of reach would stall the round for good, so there is no baseline."""
         layout = self.assign(site, radio, site.gateways[:0])
-        return layout if np.count_nonzero(layout.nodes.weight[layout.routes.user]) == _counted(site.users) else None
+        routed_weights = layout.nodes.weight[layout.routes.user]
+        reaches_all = np.count_nonzero(routed_weights) == np.count_nonzero(site.users.weight)
+        return layout if reaches_all else None
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
-        relays, found = layout.relays, []
+        violations = []
         if (layout.routes.hop_counts > 2).any():
-            found.append("A route has more than two hops.")
+            violations.append("A route has more than two hops.")
         if given:
-            return found
+            return violations
+        relays = layout.relays
         if len(relays) != self.relays:
-            found.append(f"It has {len(relays)} relays, not {self.relays}.")
-        return found + self.strays(site, relays)
+            violations.append(f"It has {len(relays)} relays, not {self.relays}.")
+        return violations + self.strays(site, relays)
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """Eq. 8 on the layout's own routes, and the throughputs of eq. 31."""
-        times, nodes = self.times(radio), layout.nodes
-        counted = (nodes.role == "user") & (nodes.weight > 0)
-        users, time_s = nodes[counted], _route_times_s(times, layout)[counted]
+        route_times = self.route_times(site, radio)
+        counted = (layout.nodes.role == "user") & (layout.nodes.weight > 0)
+        users = layout.nodes[counted]
+        time_s = route_times.of_layout_s(layout)[counted]
         if (unreached := time_s >= OUT_OF_REACH_S).any():
             raise self._out_of_reach(site, radio, users[unreached], len(layout.relays))
-        share, bits = shares(users), 8 * self.transaction_bytes
-        direct_s = times.direct_s(times.radio.propagation.loss_db(site.gateways, users))
-
+        share = shares(users)
+        bits = 8 * self.transaction_bytes
+        mean_s = float((share * time_s).sum())
         warnings = _dominance(users, time_s, "With the relays") if len(layout.relays) else []
-        baseline_bps = None
+
+        direct_s = route_times.direct_s(users)
         if len(stranded := users.ids[direct_s >= OUT_OF_REACH_S]):
+            baseline_bps = None
             warnings.append(f"Without relays these users are out of reach, so there is no gain: {listed(stranded)}.")
         else:
             baseline_bps = bits / float((share * direct_s).sum())
             warnings += _dominance(users, direct_s, "Without relays")
-        value_s = float((share * time_s).sum())
+
         down_bytes = round(self.transaction_bytes * self.downlink_share)
         workload = Workload("round_robin", "both", down_bytes, self.transaction_bytes - down_bytes)
-        return Evaluation(value_s, bits / value_s, baseline_bps, workload, tuple(warnings))
+        return Evaluation(mean_s, bits / mean_s, baseline_bps, workload, tuple(warnings))
 
     def _out_of_reach(self, site: Site, radio: Radio, users: Points, relays: int) -> NoPlanError:
         farthest_first = users[np.argsort(-distance_m(users.xy_m, site.gateways.xy_m), kind="stable")]
-        places = Points.join(self.candidates(site), *([site.relays] if site.relays else []))
-        sample = farthest_first[row_blocks(len(users), len(places))[0]]
-        hopeless = best_routes(self.times(radio), site.gateways, places, sample)[0] >= OUT_OF_REACH_S
-        reach_m = radio.propagation.reach_m(radio.budget_dbm("user") - radio.rate_table.weakest_dbm)
         farthest_m = distance_m(farthest_first.xy_m[0], site.gateways.xy_m[0])
+        reach_m = radio.links.reach_m(users, site.gateways, radio.rate_table.weakest_dbm)
+        if self._is_hopeless(site, radio, farthest_first):
+            verdict = "exists"
+            remedy = "add candidates halfway to them"
+        else:
+            verdict = "was found"
+            remedy = "place more relays"
         return NoPlanError(
-            f"No plan {'exists' if hopeless.any() else 'was found'}: with {relays} relays, {len(users):,} of "
+            f"No plan {verdict}: with {relays} relays, {len(users):,} of "
             f"{len(site.users):,} users are out of reach ({listed(farthest_first.ids)}). The farthest is "
             f"{farthest_m:,.0f} m from the gateway; a user's signal falls to the slowest rate's threshold at "
             f"{reach_m:,.0f} m, and a route has two hops at most. Raise radio.power_dbm or radio.antenna_gain_dbi, "
-            f"{'add candidates halfway to them' if hopeless.any() else 'place more relays'}, or leave these users out."
+            f"{remedy}, or leave these users out."
         )
+
+    def _is_hopeless(self, site: Site, radio: Radio, users: Points) -> bool:
+        """Whether one of the first users is out of reach even with a relay at every place."""
+        places = self.candidates(site)
+        if site.relays:
+            places = Points.join(places, site.relays)
+        first_block = row_blocks(len(users), len(places))[0]
+        best = self.route_times(site, radio).best(places, users[first_block])
+        return bool((best.time_s >= OUT_OF_REACH_S).any())
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Each user's term of the objective through each candidate, or directly if that is faster."""
-        times, places, loss = self.times(radio), self.candidates(site), radio.reciprocal.propagation
+        places = self.candidates(site)
         refuse_above(MOST_USER_RELAY_PAIRS, len(places) * len(site.users), "site.candidates", "pairs with a user")
-        backbone, costs = times.backbone(loss.loss_db(site.gateways, places)), np.empty((len(site.users), len(places)))
-        for block in row_blocks(*costs.shape):
-            costs[block] = times.relayed_s(backbone, times.access(loss.loss_matrix_db(site.users[block], places)))
-        np.minimum(costs, times.direct_s(loss.loss_db(site.gateways, site.users))[:, None], out=costs)
-        costs *= shares(site.users)[:, None]
-        return costs
+        return true_costs(self.route_times(site, radio), places, site.users).via
 
     def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
-        """All users share one channel, and a relay saves airtime for all."""
-        if (relays := min(self.relays + max(self.relays // 2, 1), len(self.candidates(site)))) > self.relays:
+        """Half as many relays again: all users share one channel, and a relay saves airtime for all."""
+        added = max(self.relays // 2, 1)
+        relays = min(self.relays + added, len(self.candidates(site)))
+        if relays > self.relays:
             yield Tightening({"placement.relays": relays}, f"Place {relays} instead of {self.relays}")
 
     def mac_defaults(self) -> dict[str, Any]:
@@ -179,38 +217,13 @@ class Wlan(Model):
         ]
 
 
-def shares(users: Points) -> Floats:
-    """The paper's h: weights that sum to 1."""
-    return users.weight / users.weight.sum()
-
-
-def counted_users(site: Site) -> Points:
-    """The users that the objective depends on."""
-    return site.users[site.users.weight > 0]
-
-
-def _counted(users: Points) -> int:
-    return int(np.count_nonzero(users.weight))
-
-
-def _route_times_s(times: Times, layout: Layout) -> Floats:
-    """The transaction time of each node's route, (nodes,), or infinity for one without a route."""
-    nodes, routes, loss_db = layout.nodes, layout.routes, times.radio.propagation.loss_db
-    time_s = np.full(len(nodes), np.inf)
-    direct = routes.hop_counts == 1
-    time_s[routes.user[direct]] = times.direct_s(loss_db(nodes[:1], nodes[routes.user[direct]]))
-    relays, users = nodes[routes.paths[~direct, 1]], nodes[routes.user[~direct]]
-    backbone, access = times.backbone(loss_db(nodes[:1], relays)), times.access(loss_db(relays, users))
-    time_s[routes.user[~direct]] = times.relayed_s(backbone, access)
-    return time_s
-
-
 def _dominance(users: Points, time_s: Floats, when: str) -> list[str]:
-    """1/p_s grows like exp(d^α), so a few weak links can set the whole figure."""
+    """A warning if a few weak links set the whole figure, as they can because 1/p_s grows like exp(d^α)."""
     slowest_first = np.argsort(-time_s, kind="stable")
     share = shares(users)[slowest_first]
     few = np.cumsum(share) <= _DOMINATING_WEIGHT
-    time_share = (share * time_s[slowest_first])[few].sum() / (share * time_s[slowest_first]).sum()
+    weighted_s = share * time_s[slowest_first]
+    time_share = weighted_s[few].sum() / weighted_s.sum()
     if time_share < _DOMINATING_TIME:
         return []
     return [

@@ -15,7 +15,7 @@ from placement.plan import Deadline, NoPlanError, Solution
 from placement.site import Site
 from placement.solve import solve
 from placement.wlan import SOLVERS, Wlan, costs
-from placement.wlan.disc import DiscTimes
+from placement.wlan.disc import DiscTimes, disc_hops
 from placement.wlan.disc_bound import disc_bound_s
 
 RADIO = Wlan.default_radio
@@ -90,9 +90,9 @@ def test_auto_is_as_good_as_highs_on_hundreds_of_users(seed, relays, exponent):
 
 def test_tabulated_costs_are_close_to_the_true_ones_and_never_above(monkeypatch):
     site = irregular_site(1, 200, 150)
-    true = costs.site_costs(Wlan(), site, RADIO).via
+    true = Wlan().solver_costs(site, RADIO, site.candidates).via
     monkeypatch.setattr(costs, "_MOST_EXACT_PAIRS", 0)
-    tabulated = costs.site_costs(Wlan(), site, RADIO).via
+    tabulated = Wlan().solver_costs(site, RADIO, site.candidates).via
     assert tabulated.dtype == np.float32
     assert (tabulated <= true).all()
     assert tabulated == pytest.approx(true, rel=3e-4)
@@ -101,7 +101,8 @@ def test_tabulated_costs_are_close_to_the_true_ones_and_never_above(monkeypatch)
 @pytest.mark.parametrize(("rings", "sectors", "relays", "exponent"), [(8, 12, 5, 2.6), (6, 9, 7, 2.8), (10, 4, 9, 2.7)])
 def test_the_disc_bound_holds_for_asymmetric_optima(rings, sectors, relays, exponent):
     site, changed = disc_site(rings, sectors), radio(path_loss_exponent=exponent)
-    disc, everyone = DiscTimes(Wlan(), site, changed), np.arange(rings * sectors)
+    disc = DiscTimes(site, disc_hops(site, Wlan().route_times(site, changed), Wlan().candidates(site)))
+    everyone = np.arange(rings * sectors)
     poor_layout_s = disc.between_cells_s(everyone[-relays:], everyone)
     optimum_s = plan(site, "exact", changed, relays=relays).value
     assert 0.97 * optimum_s < disc_bound_s(disc, relays, poor_layout_s, Deadline(60)) <= optimum_s
