@@ -14,10 +14,11 @@ from basics.points import Floats, Points
 from phy.radio import Radio
 
 Cooperation = Literal["coherent", "noncoherent", "none"]
-_MOST_EXPONENT = 300.0
+_MOST_EXPONENT = 300.0  # so that exp() stays finite
 
 
 def _bits(snr: Floats) -> Floats:
+    """Shannon's bits a second in each hertz."""
     return np.log1p(snr) / np.log(2)
 
 
@@ -37,10 +38,11 @@ class Triangle:
     @classmethod
     def of(cls, radio: Radio, gateway: Points, relays: Points, users: Points, listen: float | None) -> Self:
         """Every relay with every user, (relays, users)."""
-        loss = radio.propagation
-        direct, backhaul = (radio.snr("gateway", loss.loss_db(gateway, points)) for points in (users, relays))
-        access = radio.snr("relay", loss.loss_matrix_db(relays, users))
-        return cls(radio.bandwidth_hz, direct, backhaul[:, None], access, listen)
+        links = radio.links
+        direct = links.snr(gateway, users)
+        backhaul = links.snr(gateway, relays)[:, None]
+        access = links.snr_matrix(relays, users)
+        return cls(radio.bandwidth_hz, direct, backhaul, access, listen)
 
     def direct_bps(self) -> Floats:
         return self.bandwidth_hz * _bits(self.direct)
@@ -60,44 +62,75 @@ class Triangle:
 
     def compress_forward_bps(self) -> Floats:
         """Eqs. 5, 10 and 11."""
-        a, b, c, y = self.direct, self.backhaul, self.access, self.listen
-        if y is None:
-            return self.bandwidth_hz * _bits(a + b * c / (1 + a + b + c))
-        # 1/s, for the compression noise s.
-        fineness = np.expm1(np.minimum((1 - y) / y * np.log1p(c / (1 + a)), _MOST_EXPONENT)) * (1 + a) / (1 + a + b)
-        return self.bandwidth_hz * (y * _bits(a + b * fineness / (1 + fineness)) + (1 - y) * _bits(a))
+        direct = self.direct
+        backhaul = self.backhaul
+        access = self.access
+        listen = self.listen
+        if listen is None:
+            return self.bandwidth_hz * _bits(direct + backhaul * access / (1 + direct + backhaul + access))
+        # The relay describes what it heard as finely as its link to the user allows while it sends.
+        description_nats = np.minimum((1 - listen) / listen * np.log1p(access / (1 + direct)), _MOST_EXPONENT)
+        inverse_noise = np.expm1(description_nats) * (1 + direct) / (1 + direct + backhaul)  # of the compression
+        listening_bits = _bits(direct + backhaul * inverse_noise / (1 + inverse_noise))
+        return self.bandwidth_hz * (listen * listening_bits + (1 - listen) * _bits(direct))
 
-    def _two_cuts_bps(self, b: Floats) -> Floats:
-        """With θ = 1 - u², one cut falls with u and the other rises, so the best u is where they cross."""
-        a, c, y = self.direct, self.access, self.listen
-        if y is None:
-            square, constant = b, a + c - b
-        else:
-            log_k = np.clip(y / (1 - y) * (np.log1p(b) - np.log1p(a)), -_MOST_EXPONENT / 2, _MOST_EXPONENT / 2)
-            square, constant = np.exp(log_k) * a, c - np.expm1(log_k) * (1 + a)
-        half_linear, shortfall = np.sqrt(a * c), np.maximum(-constant, 0)
-        u = np.minimum(shortfall / (half_linear + np.sqrt(a * c + square * shortfall)), 1)
-        joint = _bits(a + c + 2 * u * half_linear)
-        if y is None:
-            return self.bandwidth_hz * np.where(shortfall > 0, joint, np.minimum(joint, _bits(b)))
-        heard, joint = y * _bits(b) + (1 - y) * _bits((1 - u * u) * a), y * _bits(a) + (1 - y) * joint
-        return self.bandwidth_hz * np.where((shortfall > 0) & (u < 1), joint, np.minimum(heard, joint))
+    def _two_cuts_bps(self, broadcast: Floats) -> Floats:
+        """The lesser of two cuts, at the best correlation ρ between the gateway's signal and the relay's.
+
+        The broadcast cut, out of the gateway at an SNR of `broadcast`, falls with ρ. The multiple-access cut, into
+        the user, rises with ρ. So the best ρ is where they cross. The paper's θ is 1 - ρ².
+        """
+        if self.listen is None:
+            return self.bandwidth_hz * self._full_duplex_bits(broadcast)
+        return self.bandwidth_hz * self._half_duplex_bits(broadcast, self.listen)
+
+    def _full_duplex_bits(self, broadcast: Floats) -> Floats:
+        deficit = np.maximum(broadcast - (self.direct + self.access), 0)
+        _, access_cut = self._crossing(broadcast, deficit)
+        return np.where(deficit > 0, access_cut, np.minimum(access_cut, _bits(broadcast)))
+
+    def _half_duplex_bits(self, broadcast: Floats, listen: float) -> Floats:
+        direct = self.direct
+        # How much more the broadcast cut carries while the relay listens, in nats for each unit of sending time.
+        lead_nats = listen / (1 - listen) * (np.log1p(broadcast) - np.log1p(direct))
+        lead_nats = np.clip(lead_nats, -_MOST_EXPONENT / 2, _MOST_EXPONENT / 2)
+        deficit = np.maximum(np.expm1(lead_nats) * (1 + direct) - self.access, 0)
+        correlation, sending_bits = self._crossing(np.exp(lead_nats) * direct, deficit)
+        broadcast_cut = listen * _bits(broadcast) + (1 - listen) * _bits((1 - correlation * correlation) * direct)
+        access_cut = listen * _bits(direct) + (1 - listen) * sending_bits
+        cuts_cross = (deficit > 0) & (correlation < 1)
+        return np.where(cuts_cross, access_cut, np.minimum(broadcast_cut, access_cut))
+
+    def _crossing(self, quadratic: Floats, deficit: Floats) -> tuple[Floats, Floats]:
+        """The ρ in [0, 1] at which the cuts cross, and the bits that the user then gets while both send.
+
+        They cross where quadratic · ρ² + 2 √(direct · access) · ρ = deficit. The root's form avoids cancellation.
+        """
+        product = self.direct * self.access
+        amplitude = np.sqrt(product)
+        correlation = np.minimum(deficit / (amplitude + np.sqrt(product + quadratic * deficit)), 1)
+        return correlation, _bits(self.direct + self.access + 2 * correlation * amplitude)
 
 
 def multi_level_snr(from_each: Sequence[Floats], cooperation: Cooperation) -> Floats:
     """The SNR at which a node decodes, from the SNR that each node before it, gateway first, would give it alone."""
     if cooperation == "none":
         return from_each[-1]
-    total, amplitude = from_each[0], np.sqrt(from_each[0])
+    total = from_each[0]
+    if cooperation == "noncoherent":
+        for snr in from_each[1:]:
+            total = total + snr
+        return total
+    # Each node starts a layer, which all the nodes before it send too, in phase. So their amplitudes add.
+    amplitude = np.sqrt(from_each[0])
     for snr in from_each[1:]:
-        amplitude = amplitude + np.sqrt(snr) if cooperation == "coherent" else amplitude
-        total = total + (amplitude * amplitude if cooperation == "coherent" else snr)
+        amplitude = amplitude + np.sqrt(snr)
+        total = total + amplitude * amplitude
     return total
 
 
 def multi_level_bps(radio: Radio, route: Points, cooperation: Cooperation) -> Floats:
     """What each node of a route after the first can decode. The route's rate is the least."""
-    loss_db = radio.propagation.loss_matrix_db(route, route)
-    snr = np.array([radio.snr(role, row) for role, row in zip(route.role, loss_db, strict=True)])
+    snr = radio.links.snr_matrix(route, route)
     decoding = np.array([multi_level_snr(list(snr[:node, node]), cooperation) for node in range(1, len(route))])
     return radio.bandwidth_hz * _bits(decoding)

@@ -8,14 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from basics.options import BadInputError
-from basics.points import MOST_NAMED_USERS, Points, listed
+from basics.points import MOST_NAMED_USERS, Floats, Points, listed
 from phy.radio import Radio
 from phy.transceivers import PowerByRole
 from placement.model import Model
 from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site
 
-_SPARE, _MOSTLY_RESENT = 1.04, 0.4
+_MOST_HEADROOM = 1e6
+_SPARE = 1.04  # a tightening plans for this many times what a user lacked
+_LEAST_DELIVERED_SHARE = 0.25  # a user that delivered less counts as having delivered this
+_MOSTLY_RESENT = 0.4  # a hop's share of retries, above which fading is the likely cause
 SLACK = 1 - 1e-9
 """A rate that just meets a demand must not fail on rounding."""
 
@@ -40,7 +43,7 @@ class Cooperative(Model):
 
     channel: Literal["per_user", "shared"] = "per_user"
     """`per_user` is the paper's: each user has a whole band to itself. On one `shared` channel they take turns."""
-    headroom: dict[str, Annotated[float, Field(ge=1, le=1e6)]] = {}  # noqa: RUF012
+    headroom: dict[str, Annotated[float, Field(ge=1, le=_MOST_HEADROOM)]] = {}  # noqa: RUF012
     """By user id: plan for this many times its demand. `run --verify` adds to these."""
 
     def planned_users(self, site: Site) -> Points:
@@ -61,10 +64,11 @@ class Cooperative(Model):
         ids = layout.nodes.ids[short.users].tolist()
         demand_bps = layout.nodes.demand_bps[short.users]
         planned_bps = self.full_load_bps(site, radio, layout)[np.searchsorted(layout.routes.user, short.users)]
-        has = np.maximum(planned_bps / demand_bps, [self.headroom.get(name, 1) for name in ids])
+        headroom_now = np.maximum(planned_bps / demand_bps, [self.headroom.get(name, 1) for name in ids])
+        lacking_factor = _SPARE / np.maximum(short.shares, _LEAST_DELIVERED_SHARE)
         for part in (1, 0.5, 0.2):
-            more = has * (_SPARE / np.maximum(short.shares, 0.25)) ** part
-            headroom = self.headroom | dict(zip(ids, more.round(3).clip(1, 1e6).tolist(), strict=True))
+            raised = (headroom_now * lacking_factor**part).round(3).clip(1, _MOST_HEADROOM)
+            headroom = self.headroom | dict(zip(ids, raised.tolist(), strict=True))
             yield Tightening({"placement.headroom": headroom}, f"Plan for more than the demand of {listed(ids, 4)}")
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
@@ -75,12 +79,13 @@ class Cooperative(Model):
         return {"channel": self.channel}
 
     def assumptions(self) -> list[str]:
-        return [
-            "As the paper assumes without saying so, each user has a whole band and the gateway's whole power."
-            if self.channel == "per_user"
-            else "The users take turns on one channel. The paper gives each a whole band.",
-            "Rates are Shannon's. The analysis has no fading, feedback, phase error or self-interference.",
-        ]
+        if self.channel == "per_user":
+            channel = (
+                "As the paper assumes without saying so, each user has a whole band and the gateway's whole power."
+            )
+        else:
+            channel = "The users take turns on one channel. The paper gives each a whole band."
+        return [channel, "Rates are Shannon's. The analysis has no fading, feedback, phase error or self-interference."]
 
 
 def with_demands(users: Points, default_bps: float | None) -> Points:
@@ -90,10 +95,10 @@ def with_demands(users: Points, default_bps: float | None) -> Points:
     return replace(users, demand_bps=np.nan_to_num(users.demand_bps, nan=default_bps or 0))
 
 
-def shortfalls(users: Points, needed_bps: np.ndarray, best_bps: np.ndarray) -> str:
+def shortfalls(users: Points, needed_bps: Floats, best_bps: Floats) -> str:
     """Users that cannot be served, each with what it needs and its best rate."""
-    said = [
+    phrases = [
         f"{name} needs {needed / 1e6:.5g} Mbit/s and gets {best / 1e6:.5g} at best"
         for name, needed, best in zip(users.ids, needed_bps, best_bps, strict=True)
     ]
-    return listed(said, MOST_NAMED_USERS)
+    return listed(phrases, MOST_NAMED_USERS)

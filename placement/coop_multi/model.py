@@ -22,9 +22,14 @@ MOST_ROUTES = 10_000_000
 MOST_ROUTES_FOR_ALL_USERS = 1_000_000_000
 MOST_PLACES = 50_000
 MOST_PAIRS = 50_000_000
+_DEFAULT_GRID_STEPS = 20
+_MOST_NATS = 700  # so that exp() stays finite
 
 Needs = dict[int, list[Ints]]
-"""For each user that needs relays: by size, the least sets of candidates that serve it, fastest first."""
+"""For each user that needs relays, its least sets: the sets of candidates that serve it, with none to spare.
+
+They are listed by size, each size as a (sets, size) array, fastest first.
+"""
 
 
 class CoopMulti(Cooperative):
@@ -48,8 +53,10 @@ class CoopMulti(Cooperative):
 
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         super().check(site, radio, given=given)
-        users, places = len(self.users(site)), len((site.relays or ()) if given else self.candidates(site))
-        routes, key = route_count(places, self.max_relays_per_route), "placement.max_relays_per_route"
+        users = len(self.users(site))
+        places = len(site.relays or ()) if given else len(self.candidates(site))
+        routes = route_count(places, self.max_relays_per_route)
+        key = "placement.max_relays_per_route"
         refuse_above(MOST_ROUTES, routes, key, f"routes of up to {self.max_relays_per_route} relays among {places:,}")
         refuse_above(MOST_ROUTES_FOR_ALL_USERS, routes * users, key, "routes times users")
         refuse_above(MOST_PAIRS, places * users, "site.candidates", "pairs with a user")
@@ -58,12 +65,16 @@ class CoopMulti(Cooperative):
         points = site.candidates
         if points is None:
             xy_m = Points.join(site.gateways, site.users).xy_m
-            points = square_grid(xy_m, self.grid_m or max(float(np.ptp(xy_m, axis=0).max()) / 20, 1), MOST_PLACES)
+            longer_side_m = float(np.ptp(xy_m, axis=0).max())
+            spacing_m = self.grid_m or max(longer_side_m / _DEFAULT_GRID_STEPS, 1)
+            points = square_grid(xy_m, spacing_m, MOST_PLACES)
         return points[site.allows_relay(points.xy_m)].with_role("relay")
 
     def needed_bps(self, users: Points) -> Floats:
         """The rate that each user's route must reach. On a shared channel that is the total demand."""
-        return users.demand_bps if self.channel == "per_user" else users.demand_bps.sum() * (users.demand_bps > 0)
+        if self.channel == "per_user":
+            return users.demand_bps
+        return np.where(users.demand_bps > 0, users.demand_bps.sum(), 0.0)
 
     def needs(self, site: Site, radio: Radio, places: Points) -> Needs:
         """Raises `NoPlanError` for users that no route through these places serves."""
@@ -73,19 +84,22 @@ class CoopMulti(Cooperative):
         return needs
 
     def least_sets(self, site: Site, radio: Radio, places: Points) -> Needs:
+        """As `needs`, but a user that no route serves just has no sets."""
         users = self.planned_users(site)
-        least_snr = np.expm1(np.minimum(self.needed_bps(users) * SLACK / radio.bandwidth_hz * np.log(2), 700))
-        far = np.flatnonzero(radio.snr("gateway", radio.propagation.loss_db(site.gateways, users)) < least_snr)
-        chains = self._chains(site, radio, places, least_snr[far].min(initial=np.inf))
-        return {user: chains.least_sets(user, least_snr[user]) for user in far.tolist()}
+        needed_nats = self.needed_bps(users) * SLACK / radio.bandwidth_hz * np.log(2)
+        least_snr = np.expm1(np.minimum(needed_nats, _MOST_NATS))  # Shannon's formula, inverted
+        needing_relays = np.flatnonzero(radio.links.snr(site.gateways, users) < least_snr)
+        chains = self._chains(site, radio, places, least_snr[needing_relays].min(initial=np.inf))
+        return {user: chains.least_sets(user, least_snr[user]) for user in needing_relays.tolist()}
 
     def _chains(self, site: Site, radio: Radio, places: Points, least_snr: float) -> Chains:
         return Chains(radio, self.cooperation, site.gateways, places, site.users, self.max_relays_per_route, least_snr)
 
     def _no_plan(self, site: Site, radio: Radio, places: Points, short: list[int], verdict: str) -> NoPlanError:
-        users, chains = self.planned_users(site), self._chains(site, radio, places, 0)
-        best_bps = radio.bandwidth_hz * np.log2([1 + chains.fastest(user)[1] for user in short])
-        shared = " On a shared channel every route must reach the total demand." * (self.channel == "shared")
+        users = self.planned_users(site)
+        chains = self._chains(site, radio, places, least_snr=0)
+        best_bps = radio.bandwidth_hz * np.log2([1 + chains.fastest(user).snr for user in short])
+        shared = " On a shared channel every route must reach the total demand." if self.channel == "shared" else ""
         return NoPlanError(
             f"No plan {verdict}: {shortfalls(users[short], self.needed_bps(users)[short], best_bps)}.{shared} "
             "Lower the demands, add candidates on the way to them, or raise placement.max_relays_per_route."
@@ -96,87 +110,108 @@ class CoopMulti(Cooperative):
         places = self.candidates(site)
         chosen = np.zeros(len(places), dtype=bool)
         for by_size in self.needs(site, radio, places).values():
-            if not any(chosen[sets].all(axis=1).any() for sets in by_size):
-                sizes = np.array([len(sets) for sets in by_size])
-                chosen[rng.choice(by_size[rng.choice(len(sizes), p=sizes / sizes.sum())])] = True
+            is_served = any(chosen[sets].all(axis=1).any() for sets in by_size)
+            if not is_served:
+                counts = np.array([len(sets) for sets in by_size])
+                sets_of_one_size = by_size[rng.choice(len(counts), p=counts / counts.sum())]
+                chosen[rng.choice(sets_of_one_size)] = True
         return places[chosen]
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
         """Each user takes its fastest route."""
+        relays = relays.with_role("relay")
         layout = self._layout(site, radio, relays)
-        if short := np.flatnonzero(
-            self.route_rates_bps(radio, layout) < self.needed_bps(self.planned_users(site)) * SLACK**2
-        ).tolist():
-            raise self._no_plan(site, radio, relays, short, "exists with these relays")
+        unmet = self.route_rates_bps(radio, layout) < self._least_rates_bps(site)
+        if unmet.any():
+            raise self._no_plan(site, radio, relays, np.flatnonzero(unmet).tolist(), "exists with these relays")
         return layout
 
+    def _least_rates_bps(self, site: Site) -> Floats:
+        """What passes as meeting each demand. It is looser than `least_sets`, so that all of those pass."""
+        return self.needed_bps(self.planned_users(site)) * SLACK**2
+
     def _layout(self, site: Site, radio: Radio, relays: Points) -> Layout:
-        users, chains, first = self.planned_users(site), self._chains(site, radio, relays, 0), 1 + len(relays)
-        paths = [[0, *(1 + relay for relay in chains.fastest(user)[0]), first + user] for user in range(len(users))]
+        """Its nodes are the gateway, then the relays, then the users."""
+        users = self.planned_users(site)
+        chains = self._chains(site, radio, relays, least_snr=0)
+        first_user = 1 + len(relays)
+        paths = []
+        for user in range(len(users)):
+            relay_nodes = [1 + relay for relay in chains.fastest(user).relays]
+            paths.append([0, *relay_nodes, first_user + user])
         schemes = [self.cooperation if len(path) > 2 else "direct" for path in paths]
         demand_bps = users.demand_bps if users.demand_bps.any() else np.ones(len(users))
         shares = demand_bps / demand_bps.sum() if self.channel == "shared" else 1.0
-        routes = Routes.of(first + np.arange(len(users)), paths, schemes, shares)
-        return Layout.of(site.gateways, relays.with_role("relay"), self.users(site), routes)
+        routes = Routes.of(first_user + np.arange(len(users)), paths, schemes, shares)
+        return Layout.of(site.gateways, relays, self.users(site), routes)
 
     def baseline(self, site: Site, radio: Radio) -> Layout:
         return self._layout(site, radio, site.gateways[:0])
 
     def route_rates_bps(self, radio: Radio, layout: Layout) -> Floats:
+        """Each route's rate while it has the channel, (routes,)."""
         paths = (layout.nodes[list(route.path)] for route in layout.routes)
         return np.array([multi_level_bps(radio, path, self.cooperation).min() for path in paths])
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Minus each user's rate through that relay alone."""
-        own = Triangle.of(radio, site.gateways, self.candidates(site), site.users, None)
-        snr = np.minimum(own.backhaul, multi_level_snr([own.direct, own.access], self.cooperation))
-        return -radio.bandwidth_hz * np.log2(1 + snr).T
+        triangle = Triangle.of(radio, site.gateways, self.candidates(site), site.users, None)
+        user_snr = multi_level_snr([triangle.direct, triangle.access], self.cooperation)
+        return -radio.bandwidth_hz * np.log2(1 + np.minimum(triangle.backhaul, user_snr)).T
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
         return self.route_rates_bps(radio, layout) * layout.routes.time_share
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
-        routes, first = layout.routes, 1 + len(layout.relays)
-        if sorted(routes.user) != list(range(first, first + len(site.users))):
+        routes = layout.routes
+        first_user = 1 + len(layout.relays)
+        if sorted(routes.user) != list(range(first_user, first_user + len(site.users))):
             return ["Each user must have one route."]
-        needed_bps = self.needed_bps(self.planned_users(site))[routes.user - first]
-        culprits: dict[str, Any] = {
+        least_bps = self._least_rates_bps(site)[routes.user - first_user]
+        routes_by_fault: dict[str, Any] = {
             "These users' routes are too long": routes.hop_counts > self.max_relays_per_route + 1,
             "These users' routes pass a node twice": [len(set(route.path)) < len(route.path) for route in routes],
-            "These users' demands are not met": self.route_rates_bps(radio, layout) < needed_bps * SLACK**2,
+            "These users' demands are not met": self.route_rates_bps(radio, layout) < least_bps,
         }
         ids = layout.nodes.ids[routes.user]
-        found = [f"{fault}: {listed(ids[which])}." for fault, which in culprits.items() if np.any(which)]
-        if not (routes.time_share.sum() * SLACK <= (1 if self.channel == "shared" else len(routes))):
-            found.append("The time shares are missing, or sum to too much.")
-        return found if given else found + self.strays(site, layout.relays)
+        violations = [f"{fault}: {listed(ids[faulty])}." for fault, faulty in routes_by_fault.items() if np.any(faulty)]
+        channels = 1 if self.channel == "shared" else len(routes)
+        total_share = routes.time_share.sum()
+        if np.isnan(total_share) or total_share * SLACK > channels:
+            violations.append("The time shares are missing, or sum to too much.")
+        if not given:
+            violations += self.strays(site, layout.relays)
+        return violations
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
-        rates_bps, without = self.route_rates_bps(radio, layout), self.baseline(site, radio)
+        rates_bps = self.route_rates_bps(radio, layout)
         demand_bps = layout.nodes.demand_bps[layout.routes.user]
-        time = float((demand_bps / rates_bps).sum())
-        shared_bps = float(demand_bps.sum() / time if time else rates_bps.mean())
+        # If the users took turns on one channel: the share of its time that they would need, and what it would carry.
+        needed_share = float((demand_bps / rates_bps).sum())
+        shared_bps = float(demand_bps.sum() / needed_share if needed_share else rates_bps.mean())
         details: dict[str, Any] = {
-            "shared_channel_bps": shared_bps if time * SLACK <= 1 else None,
-            "shared_channel_time": time,
+            "shared_channel_bps": shared_bps if needed_share * SLACK <= 1 else None,
+            "shared_channel_time": needed_share,
             "peak_power_dbm": self._peak_powers_dbm(radio, layout),
         }
         carried_bps = float(rates_bps @ layout.routes.time_share)
-        baseline_bps = float(self.route_rates_bps(radio, without) @ without.routes.time_share)
-        return Evaluation(
-            float(len(layout.relays)), carried_bps, baseline_bps, Workload("saturated", "down"), (), details
-        )
+        baseline = self.baseline(site, radio)
+        baseline_bps = float(self.route_rates_bps(radio, baseline) @ baseline.routes.time_share)
+        relay_count = float(len(layout.relays))
+        return Evaluation(relay_count, carried_bps, baseline_bps, Workload("saturated", "down"), (), details)
 
     def _peak_powers_dbm(self, radio: Radio, layout: Layout) -> dict[str, float]:
         """The most that each node spends on one channel. Under `coherent` it sends a layer for every node after it."""
-        layers: defaultdict[int, int] = defaultdict(int)
+        most_layers: defaultdict[int, int] = defaultdict(int)
         for route in layout.routes:
-            for place, node in enumerate(route.path[:-1]):
-                layers[node] = max(layers[node], len(route.path) - 1 - place if self.cooperation == "coherent" else 1)
-        power = radio.power_dbm
+            for position, node in enumerate(route.path[:-1]):
+                nodes_after = len(route.path) - 1 - position
+                layers = nodes_after if self.cooperation == "coherent" else 1
+                most_layers[node] = max(most_layers[node], layers)
+        power_dbm = radio.links.transceivers.power_dbm(layout.nodes)
         return {
-            layout.nodes.ids[node]: (power.relay if node else power.gateway) + 10 * float(np.log10(count))
-            for node, count in sorted(layers.items())
+            layout.nodes.ids[node]: float(power_dbm[node] + 10 * np.log10(layers))
+            for node, layers in sorted(most_layers.items())
         }
 
     def assumptions(self) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,33 @@ from phy.cooperative import Cooperation, multi_level_snr
 from phy.radio import Radio
 
 _BLOCK_ROUTES = 500_000
+_LONGEST_COUNTED = 30  # the routes of so many relays are already far past any limit
+_CLEARLY_FASTER = 1 + 1e-12  # a longer route must win by more than rounding
+
+
+class FastestRoute(NamedTuple):
+    """The relays in order, as indices of places, and the route's SNR."""
+
+    relays: list[int]
+    snr: float
+
+
+class _Ranked(NamedTuple):
+    """The chains of one length, (chains, length), best first. The SNRs are negated so that they can be bisected."""
+
+    chains: Ints
+    minus_snr: Floats
 
 
 def route_count(places: int, longest: int) -> int:
-    return sum(math.perm(places, relays) for relays in range(1, min(longest, places, 30) + 1))
+    """How many ordered choices there are of up to `longest` relays."""
+    return sum(math.perm(places, relays) for relays in range(1, min(longest, places, _LONGEST_COUNTED) + 1))
 
 
 class Chains:
     """The orders in which relays can pass a message on. What they can decode does not depend on the user.
 
-    Those under `least_snr` are dropped as they arise, and the rest are kept best first.
+    A chain's SNR is the least at which any of its relays decodes. Chains under `least_snr` are dropped as they arise.
     """
 
     def __init__(
@@ -34,66 +52,84 @@ class Chains:
         least_snr: float,
     ):
         self._cooperation: Cooperation = cooperation
-        loss, self.places = radio.propagation, len(places)
-        self.direct_snr = radio.snr("gateway", loss.loss_db(gateway, users))
-        self._access_snr = np.ascontiguousarray(radio.snr("relay", loss.loss_matrix_db(places, users)).T)
-        first_snr = radio.snr("gateway", loss.loss_db(gateway, places))
-        between_snr = radio.snr("relay", loss.loss_matrix_db(places, places)) if longest > 1 else np.zeros((0, 0))
+        self._least_snr = least_snr
+        self.places = len(places)
+        links = radio.links
+        self.direct_snr = links.snr(gateway, users)
+        self._access_snr = np.ascontiguousarray(links.snr_matrix(places, users).T)  # (users, places)
+        gateway_snr = links.snr(gateway, places)
+        between_snr = links.snr_matrix(places, places) if longest > 1 else np.zeros((0, 0))
+
         chains: Ints = np.arange(len(places), dtype=np.int32)[:, None]
-        snr = first_snr
-        self._by_length: list[tuple[Ints, Floats]] = []
+        snr = gateway_snr
+        self._by_length: list[_Ranked] = []
         for length in range(1, min(longest, len(places)) + 1):
             if length > 1:
-                chains, snr = self._extended(chains, snr, first_snr, between_snr, least_snr)
-            order = np.argsort(-snr, kind="stable")[: np.count_nonzero(snr >= least_snr)]
-            chains, snr = chains[order], snr[order]
-            self._by_length.append((np.asfortranarray(chains), -snr))
+                chains, snr = self._extended(chains, snr, gateway_snr, between_snr)
+            best_first = np.argsort(-snr, kind="stable")[: np.count_nonzero(snr >= least_snr)]
+            chains = chains[best_first]
+            snr = snr[best_first]
+            self._by_length.append(_Ranked(np.asfortranarray(chains), -snr))
 
-    def _extended(self, chains: Ints, snr: Floats, first: Floats, between: Floats, least: float) -> tuple[Ints, Floats]:
-        longer, longer_snr = [np.zeros((0, chains.shape[1] + 1), dtype=np.int32)], [snr[:0]]
-        for start in range(0, len(chains), step := max(_BLOCK_ROUTES // self.places, 1)):
+    def _extended(self, chains: Ints, snr: Floats, gateway_snr: Floats, between_snr: Floats) -> tuple[Ints, Floats]:
+        """Each chain with each further relay that decodes well enough, and the longer chains' SNRs."""
+        longer = [np.zeros((0, chains.shape[1] + 1), dtype=np.int32)]
+        longer_snr = [snr[:0]]
+        step = max(_BLOCK_ROUTES // self.places, 1)
+        for start in range(0, len(chains), step):
             block = chains[start : start + step]
-            onward = multi_level_snr([first, *(between[relay] for relay in block.T)], self._cooperation)
-            onward = np.minimum(onward, snr[start : start + step, None])
-            onward[np.arange(len(block))[:, None], block] = -1
-            chain, last = np.nonzero(onward >= least)
+            onward_snr = multi_level_snr([gateway_snr, *(between_snr[relay] for relay in block.T)], self._cooperation)
+            onward_snr = np.minimum(onward_snr, snr[start : start + step, None])  # (chains in the block, places)
+            onward_snr[np.arange(len(block))[:, None], block] = -1  # no relay comes twice
+            chain, last = np.nonzero(onward_snr >= self._least_snr)
             longer.append(np.column_stack([block[chain], last.astype(np.int32)]))
-            longer_snr.append(onward[chain, last])
+            longer_snr.append(onward_snr[chain, last])
         return np.concatenate(longer), np.concatenate(longer_snr)
 
     def reaching(self, user: int, least_snr: float) -> Iterator[tuple[Ints, Floats]]:
         """For one relay, then two and so on: the routes that give a user at least this SNR, and their SNRs."""
         for chains, minus_snr in self._by_length:
-            count = int(minus_snr.searchsorted(-least_snr, side="right"))
-            from_each = [self.direct_snr[user], *(self._access_snr[user].take(relay) for relay in chains[:count].T)]
-            snr = multi_level_snr(from_each, self._cooperation)
-            good = np.flatnonzero(snr >= least_snr)
-            yield chains[good], np.minimum(snr[good], -minus_snr[good])
+            usable = int(minus_snr.searchsorted(-least_snr, side="right"))
+            from_relays = [self._access_snr[user].take(relay) for relay in chains[:usable].T]
+            user_snr = multi_level_snr([self.direct_snr[user], *from_relays], self._cooperation)
+            enough = np.flatnonzero(user_snr >= least_snr)
+            yield chains[enough], np.minimum(user_snr[enough], -minus_snr[enough])
 
-    def fastest(self, user: int) -> tuple[list[int], float]:
-        """A user's best route, the shortest among equals, and its SNR."""
-        route, best_snr = list[int](), float(self.direct_snr[user])
-        for routes, snr in self.reaching(user, best_snr):
-            if snr.max(initial=0) > best_snr * (1 + 1e-12):
-                route, best_snr = routes[snr.argmax()].tolist(), float(snr.max())
-        return route, best_snr
+    def fastest(self, user: int) -> FastestRoute:
+        """A user's best route, the shortest among equals."""
+        best = FastestRoute([], float(self.direct_snr[user]))
+        for routes, snr in self.reaching(user, best.snr):
+            if snr.max(initial=0) > best.snr * _CLEARLY_FASTER:
+                best = FastestRoute(routes[snr.argmax()].tolist(), float(snr.max()))
+        return best
 
     def least_sets(self, user: int, least_snr: float) -> list[Ints]:
         """By size, the sets of relays that serve a user and hold no smaller such set, fastest first."""
-        found: list[Ints] = []
+        by_size: list[Ints] = []
         enough_alone = np.zeros(self.places, dtype=bool)
         for routes, snr in self.reaching(user, least_snr):
-            needed = ~enough_alone[routes].any(axis=1)
-            sets, snr = np.sort(routes[needed], axis=1), snr[needed]
-            for smaller in found[1:]:
-                for part in combinations(range(sets.shape[1]), smaller.shape[1]) if len(smaller) else ():
-                    needed = ~np.isin(self._keys(sets[:, part]), self._keys(smaller))
-                    sets, snr = sets[needed], snr[needed]
-            order = np.argsort(-snr, kind="stable")
-            kept = order[np.sort(np.unique(self._keys(sets[order]), return_index=True)[1])]
-            found.append(sets[kept].astype(np.min_scalar_type(self.places)))
-            enough_alone[found[0].ravel()] = True
-        return found
+            minimal = ~enough_alone[routes].any(axis=1)
+            sets = np.sort(routes[minimal], axis=1)
+            snr = snr[minimal]
+            for smaller in by_size[1:]:
+                sets, snr = self._without_supersets(sets, snr, smaller)
+            # Several orders of the same relays are one set, which ranks by its fastest order.
+            fastest_first = np.argsort(-snr, kind="stable")
+            _, first_of_each = np.unique(self._keys(sets[fastest_first]), return_index=True)
+            distinct = sets[fastest_first[np.sort(first_of_each)]]
+            by_size.append(distinct.astype(np.min_scalar_type(self.places)))
+            enough_alone[by_size[0].ravel()] = True
+        return by_size
+
+    def _without_supersets(self, sets: Ints, snr: Floats, smaller: Ints) -> tuple[Ints, Floats]:
+        """The sets that hold none of the `smaller` ones, and their SNRs."""
+        if len(smaller):
+            for columns in combinations(range(sets.shape[1]), smaller.shape[1]):
+                minimal = ~np.isin(self._keys(sets[:, columns]), self._keys(smaller))
+                sets = sets[minimal]
+                snr = snr[minimal]
+        return sets, snr
 
     def _keys(self, sets: Ints) -> Ints:
+        """One number for each sorted set: its members are the digits, in base `places`."""
         return sets @ self.places ** np.arange(sets.shape[1], dtype=np.int64)

@@ -12,7 +12,10 @@ from placement.site import Site
 
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 _SMALLEST_M = 1e-5
-_BLOCK_PAIRS, _MOST_PAIRS = 2**15, 40_000_000
+_BLOCK_PAIRS = 2**15
+_MOST_PAIRS = 40_000_000  # of box and point, in one round
+_BOX_OVERHEAD = 8  # the fixed work of a box, in pairs
+_WIDENING = 1.001  # so that an area's edge lies inside the first box, not on it
 
 Score = Callable[[Floats], Floats]
 """From the distances to the points, (positions, points), a score for each position."""
@@ -31,41 +34,68 @@ def bounding_square(site: Site) -> tuple[Floats, float]:
     """The centre and half side of a square round all points and areas. No better position lies outside it."""
     areas = [np.reshape(area.bounds, (2, 2)) for area in (site.keep_out, site.keep_in) if area is not None]
     xy_m = np.vstack([site.gateways.xy_m, site.users.xy_m, *areas])
-    return (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2, max(float(np.ptp(xy_m, axis=0).max()) / 2, 1.0)
+    centre_m = (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2
+    longer_side_m = float(np.ptp(xy_m, axis=0).max())
+    return centre_m, max(longer_side_m / 2, 1.0)
 
 
 def best_position(site: Site, points_m: Floats, score: Score, gap: float, deadline: Deadline) -> Best:
-    """A box's nearest distance to each point bounds it whole. Those that may beat the best centre are quartered."""
+    """The position of the highest score, to within a relative `gap`.
+
+    The score at a box's least distance to each point bounds the score everywhere in the box.
+    Each round scores the boxes' centres, and quarters the boxes that may still beat the best centre.
+    """
     centre_m, half_m = bounding_square(site)
-    centres_m, half_m, best, dropped = centre_m[None], 1.001 * half_m, Best(None, -np.inf, np.inf), -np.inf
+    centres_m = centre_m[None]
+    half_m *= _WIDENING
+    best_xy_m = None
+    best_value = -np.inf
+    closed_bound = -np.inf  # over the boxes that were closed for being within the gap
     while True:
-        bounds = _scored(score, centres_m, half_m, points_m)
-        promising = (bounds > best.value) & _may_hold_relay(site, centres_m, half_m)
-        centres_m, bounds = centres_m[promising], bounds[promising]
-        values = np.where(site.allows_relay(centres_m), _scored(score, centres_m, 0, points_m), -np.inf)
-        if values.max(initial=-np.inf) > best.value:
-            best = Best(centres_m[values.argmax()], float(values.max()), np.inf)
-        still_open = bounds > (best.value + gap * abs(best.value) if best.xy_m is not None else -np.inf)
-        too_fine = half_m < _SMALLEST_M or 4 * still_open.sum() * (len(points_m) + 8) > _MOST_PAIRS
+        bounds = _box_scores(score, centres_m, half_m, points_m)
+        promising = (bounds > best_value) & _may_hold_relay(site, centres_m, half_m)
+        centres_m = centres_m[promising]
+        bounds = bounds[promising]
+        values = np.where(site.allows_relay(centres_m), _box_scores(score, centres_m, 0, points_m), -np.inf)
+        if values.max(initial=-np.inf) > best_value:
+            best_xy_m = centres_m[values.argmax()]
+            best_value = float(values.max())
+
+        worth_opening = -np.inf if best_xy_m is None else best_value + gap * abs(best_value)
+        still_open = bounds > worth_opening
+        next_pairs = len(_QUARTERS) * still_open.sum() * (len(points_m) + _BOX_OVERHEAD)
+        too_fine = half_m < _SMALLEST_M or next_pairs > _MOST_PAIRS
         if not still_open.any() or too_fine or deadline.passed():
-            return Best(best.xy_m, best.value, max(best.value, dropped, float(bounds.max(initial=-np.inf))))
-        dropped, half_m = max(dropped, float(bounds[~still_open].max(initial=-np.inf))), half_m / 2
+            return Best(best_xy_m, best_value, max(best_value, closed_bound, float(bounds.max(initial=-np.inf))))
+        closed_bound = max(closed_bound, float(bounds[~still_open].max(initial=-np.inf)))
+        half_m /= 2
         centres_m = (centres_m[still_open, None] + half_m * _QUARTERS).reshape(-1, 2)
 
 
-def _scored(score: Score, centres_m: Floats, half_m: float, points_m: Floats) -> Floats:
-    step, parts = max(_BLOCK_PAIRS // len(points_m), 1), [np.zeros(0)]
+def _box_scores(score: Score, centres_m: Floats, half_m: float, points_m: Floats) -> Floats:
+    """The score at each box's least distances to the points, (boxes,)."""
+    step = max(_BLOCK_PAIRS // len(points_m), 1)
+    parts: list[Floats] = [np.zeros(0)]
     for start in range(0, len(centres_m), step):
         block_m = centres_m[start : start + step]
-        east_m, north_m = (np.maximum(abs(block_m[:, None, k] - points_m[:, k]) - half_m, 0) for k in (0, 1))
-        parts.append(score(np.sqrt(east_m * east_m + north_m * north_m)))  # type: ignore[arg-type]
+        east_m = np.maximum(abs(block_m[:, None, 0] - points_m[:, 0]) - half_m, 0)
+        north_m = np.maximum(abs(block_m[:, None, 1] - points_m[:, 1]) - half_m, 0)
+        parts.append(score(np.sqrt(east_m * east_m + north_m * north_m)))
     return np.concatenate(parts)
 
 
 def _may_hold_relay(site: Site, centres_m: Floats, half_m: float) -> Bools:
-    may = site.allows_relay(centres_m)
-    if not may.all():
-        boxes = shapely.box(*(centres_m[~may] - half_m).T, *(centres_m[~may] + half_m).T)
-        barred = shapely.contains_properly(site.keep_out, boxes) if site.keep_out is not None else False
-        may[~may] = ~(barred | (shapely.disjoint(site.keep_in, boxes) if site.keep_in is not None else np.False_))
-    return may
+    """False for a box that is wholly inside `keep_out` or wholly outside `keep_in`."""
+    may_hold = site.allows_relay(centres_m)
+    in_doubt = ~may_hold
+    if in_doubt.any():
+        west_m, south_m = (centres_m[in_doubt] - half_m).T
+        east_m, north_m = (centres_m[in_doubt] + half_m).T
+        boxes = shapely.box(west_m, south_m, east_m, north_m)
+        barred = np.zeros(len(boxes), dtype=bool)
+        if site.keep_out is not None:
+            barred |= shapely.contains_properly(site.keep_out, boxes)
+        if site.keep_in is not None:
+            barred |= shapely.disjoint(site.keep_in, boxes)
+        may_hold[in_doubt] = ~barred
+    return may_hold

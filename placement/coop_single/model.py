@@ -1,5 +1,6 @@
 """The `coop_single` model: Lin, Ho, Xie and Shen, "Optimal Relay Station Placement in IEEE 802.16j Networks"."""
 
+from functools import reduce
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from basics.points import Floats, Points, listed
 from phy.cooperative import Triangle
 from phy.radio import Radio
 from placement.coop_single.boxes import bounding_square
+from placement.coop_single.rates import PlaceScores, RouteRates, UserRates
 from placement.coop_single.shares import best_shares, capacity_bps, needed_shares
 from placement.cooperation import SLACK, Cooperative, papers_radio, shortfalls, with_demands
 from placement.layout import NO_NODE, Layout, Routes, Workload
@@ -20,6 +22,10 @@ MOST_USERS = 10_000
 MOST_PAIRS = 200_000_000
 GRID_POINTS_ACROSS = 101
 _BLOCK_PAIRS = 2**15
+# A layout's nodes are the gateway, the relay, and then the users.
+_GATEWAY_NODE = 0
+_RELAY_NODE = 1
+_FIRST_USER_NODE = 2
 
 
 class CoopSingle(Cooperative):
@@ -67,26 +73,34 @@ class CoopSingle(Cooperative):
 
     def scheme_rates_bps(self, triangle: Triangle) -> dict[str, Floats]:
         """The rate of each allowed scheme. Ties go to the first."""
-        rates = {"direct": triangle.direct_bps, "df": triangle.decode_forward_bps, "cf": triangle.compress_forward_bps}
-        return {name: rate() for name, rate in rates.items() if name == "direct" or self.scheme in ("best", name)}
+        rates_bps = {"direct": triangle.direct_bps()}
+        if self.scheme in ("best", "df"):
+            rates_bps["df"] = triangle.decode_forward_bps()
+        if self.scheme in ("best", "cf"):
+            rates_bps["cf"] = triangle.compress_forward_bps()
+        return rates_bps
 
-    def rates_bps(self, triangle: Triangle) -> tuple[Floats, Floats]:
-        """What each user gets within its share of the time, and outside it."""
-        direct_bps, *relayed_bps = self.scheme_rates_bps(triangle).values()
-        within_bps = np.maximum(direct_bps, np.maximum(relayed_bps[0], relayed_bps[-1]))
-        return within_bps, direct_bps * (self.channel == "per_user")
+    def rates_bps(self, triangle: Triangle) -> UserRates:
+        """What each user gets within its share of the time, under its best scheme, and outside it."""
+        by_scheme = self.scheme_rates_bps(triangle)
+        return UserRates(reduce(np.maximum, by_scheme.values()), self._outside_bps(by_scheme["direct"]))
 
-    def at_each(self, site: Site, radio: Radio, places: Points) -> tuple[Floats, Floats, Floats]:
-        """For each place the capacity and the share of time that the demands need; for each user its best rate."""
-        users, step = self.planned_users(site), max(_BLOCK_PAIRS // len(site.users), 1)
-        capacity, needed, best_bps = np.zeros(len(places)), np.zeros(len(places)), np.zeros(len(users))
+    def _outside_bps(self, direct_bps: Floats) -> Floats:
+        """Outside its share a user keeps its direct link if it has a band of its own, and otherwise waits."""
+        return direct_bps if self.channel == "per_user" else np.zeros_like(direct_bps)
+
+    def at_each(self, site: Site, radio: Radio, places: Points) -> PlaceScores:
+        """Try the relay at each of the places."""
+        users = self.planned_users(site)
+        scores = PlaceScores(np.zeros(len(places)), np.zeros(len(places)), np.zeros(len(users)))
+        step = max(_BLOCK_PAIRS // len(users), 1)
         for start in range(0, len(places), step):
             block = slice(start, start + step)
-            rates_bps = self.rates_bps(Triangle.of(radio, site.gateways, places[block], users, self.listen))
-            capacity[block] = capacity_bps(*rates_bps, users.demand_bps)
-            needed[block] = needed_shares(*rates_bps, users.demand_bps).sum(axis=1)
-            best_bps = np.maximum(best_bps, rates_bps[0].max(axis=0))
-        return capacity, needed, best_bps
+            rate_bps, floor_bps = self.rates_bps(Triangle.of(radio, site.gateways, places[block], users, self.listen))
+            scores.capacity_bps[block] = capacity_bps(rate_bps, floor_bps, users.demand_bps)
+            scores.needed_share[block] = needed_shares(rate_bps, floor_bps, users.demand_bps).sum(axis=1)
+            np.maximum(scores.best_user_bps, rate_bps.max(axis=0), out=scores.best_user_bps)
+        return scores
 
     def no_plan(self, site: Site, best_bps: Floats, needed: float, verdict: str, where: str) -> NoPlanError:
         """Name the users that cannot be served even alone, or else say how much time they need together."""
@@ -102,83 +116,121 @@ class CoopSingle(Cooperative):
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         """Any candidate, or any point of the grid, at which the demands can be met."""
         places = self.candidates(site)
-        capacity, needed, best_bps = self.at_each(site, radio, places)
-        if not len(feasible := np.flatnonzero(np.isfinite(capacity))):
-            raise self.no_plan(site, best_bps, needed.min(initial=np.inf), "was found", "at the best place tried")
+        scores = self.at_each(site, radio, places)
+        feasible = np.flatnonzero(np.isfinite(scores.capacity_bps))
+        if not len(feasible):
+            least_share = scores.needed_share.min(initial=np.inf)
+            raise self.no_plan(site, scores.best_user_bps, least_share, "was found", "at the best place tried")
         return places[[int(rng.choice(feasible))]]
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
+        """The best shares of the time, and for each user with a share its fastest scheme."""
+        relays = relays.with_role("relay")
         users = self.planned_users(site)
         triangle = Triangle.of(radio, site.gateways, relays, users, self.listen)
-        rate_bps, floor_bps = self.rates_bps(triangle)
-        if (needed := float(needed_shares(rate_bps[0], floor_bps, users.demand_bps).sum())) > 1:
-            raise self.no_plan(site, rate_bps[0], needed, "exists with the relay there", "from there")
-        shares, by_scheme = best_shares(rate_bps[0], floor_bps, users.demand_bps), self.scheme_rates_bps(triangle)
-        fastest = np.vstack(list(by_scheme.values())).argmax(axis=0) * (shares > 0)
-        node = 2 + np.arange(len(users))
-        paths = np.column_stack([0 * node, np.where(fastest, 1, node), np.where(fastest, node, NO_NODE)])
-        routes = Routes.of(node, paths, np.array(list(by_scheme), dtype=object)[fastest], shares)
-        return Layout.of(site.gateways, relays.with_role("relay"), self.users(site), routes)
+        rates = self.rates_bps(triangle)
+        rate_bps = rates.within_bps[0]
+        needed_share = float(needed_shares(rate_bps, rates.outside_bps, users.demand_bps).sum())
+        if needed_share > 1:
+            raise self.no_plan(site, rate_bps, needed_share, "exists with the relay there", "from there")
+        shares = best_shares(rate_bps, rates.outside_bps, users.demand_bps)
+
+        by_scheme = self.scheme_rates_bps(triangle)
+        fastest = np.vstack(list(by_scheme.values())).argmax(axis=0)
+        schemes = np.array(list(by_scheme), dtype=object)[np.where(shares > 0, fastest, 0)]  # the first is direct
+        is_direct = schemes == "direct"
+        user_node = _FIRST_USER_NODE + np.arange(len(users))
+        second_node = np.where(is_direct, user_node, _RELAY_NODE)
+        third_node = np.where(is_direct, NO_NODE, user_node)
+        paths = np.column_stack([np.full(len(users), _GATEWAY_NODE), second_node, third_node])
+        return Layout.of(site.gateways, relays, self.users(site), Routes.of(user_node, paths, schemes, shares))
 
     def baseline(self, site: Site, radio: Radio) -> Layout | None:
         """Every user direct. On a shared channel there is none unless the demands fit."""
         users = self.users(site)
-        direct_bps = radio.shannon_bps("gateway", radio.propagation.loss_db(site.gateways, users))
-        shares, node = np.zeros(len(users)), 1 + np.arange(len(users))
+        shares: Floats = np.zeros(len(users))
         if self.channel == "shared":
-            if needed_shares(direct_bps, 0 * direct_bps, users.demand_bps).sum() > 1:
+            direct_bps = radio.links.shannon_bps(site.gateways, users)
+            floor_bps = np.zeros(len(users))
+            if needed_shares(direct_bps, floor_bps, users.demand_bps).sum() > 1:
                 return None
-            shares = best_shares(direct_bps, 0 * direct_bps, users.demand_bps)  # type: ignore[assignment]
-        routes = Routes.of(node, np.column_stack([0 * node, node]), "direct", shares)
-        return Layout.of(site.gateways, site.gateways[:0], users, routes)
+            shares = best_shares(direct_bps, floor_bps, users.demand_bps)
+        user_node = 1 + np.arange(len(users))
+        paths = np.column_stack([np.full(len(users), _GATEWAY_NODE), user_node])
+        return Layout.of(site.gateways, site.gateways[:0], users, Routes.of(user_node, paths, "direct", shares))
 
-    def route_rates_bps(self, radio: Radio, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    def route_rates_bps(self, radio: Radio, layout: Layout) -> RouteRates:
         """For each route: its direct rate, its rate under its own scheme, and its throughput."""
-        routes, relay = layout.routes, layout.relays if len(layout.relays) else layout.gateways
-        triangle = Triangle.of(radio, layout.gateways, relay[:1], layout.nodes[routes.user], self.listen)
+        routes = layout.routes
+        # A baseline has no relay. Its routes are all direct, so any point can stand in for one.
+        relay = layout.relays[:1] if len(layout.relays) else layout.gateways[:1]
+        triangle = Triangle.of(radio, layout.gateways, relay, layout.nodes[routes.user], self.listen)
         by_scheme = self.scheme_rates_bps(triangle)
-        rate_bps = np.select([routes.scheme == name for name in by_scheme], [np.ravel(r) for r in by_scheme.values()])
-        outside_bps = by_scheme["direct"] * (self.channel == "per_user")
-        return by_scheme["direct"], rate_bps, routes.time_share * rate_bps + (1 - routes.time_share) * outside_bps
+        uses_scheme = [routes.scheme == name for name in by_scheme]
+        rate_bps = np.select(uses_scheme, [scheme_bps.ravel() for scheme_bps in by_scheme.values()])
+        outside_bps = self._outside_bps(by_scheme["direct"])
+        throughput_bps = routes.time_share * rate_bps + (1 - routes.time_share) * outside_bps
+        return RouteRates(by_scheme["direct"], rate_bps, throughput_bps)
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Minus each user's rate while the relay helps it."""
-        return -self.rates_bps(Triangle.of(radio, site.gateways, self.candidates(site), site.users, self.listen))[0].T
+        triangle = Triangle.of(radio, site.gateways, self.candidates(site), site.users, self.listen)
+        return -self.rates_bps(triangle).within_bps.T
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
-        return self.route_rates_bps(radio, layout)[2]
+        return self.route_rates_bps(radio, layout).throughput_bps
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
-        routes, users, found = layout.routes, self.planned_users(site), []
-        if len(layout.relays) != 1 or sorted(routes.user) != list(range(2, 2 + len(users))):
+        routes = layout.routes
+        users = self.planned_users(site)
+        user_nodes = list(range(_FIRST_USER_NODE, _FIRST_USER_NODE + len(users)))
+        if len(layout.relays) != 1 or sorted(routes.user) != user_nodes:
             return ["It must have one relay, and one route for each user."]
-        if not ((routes.time_share >= 0).all() and routes.time_share.sum() * SLACK <= 1):
-            found.append("Time shares must be 0 or more, and sum to at most 1.")
-        elif (unmet := self.route_rates_bps(radio, layout)[2] < users.demand_bps[routes.user - 2] * SLACK**3).any():
-            found.append(f"These users' demands are not met: {listed(layout.nodes.ids[routes.user[unmet]])}.")
+        violations = []
+        if (routes.time_share >= 0).all() and routes.time_share.sum() * SLACK <= 1:
+            # Looser than the slack that `assign` allows itself, so that its own plans always pass.
+            needed_bps = users.demand_bps[routes.user - _FIRST_USER_NODE] * SLACK**3
+            unmet = self.route_rates_bps(radio, layout).throughput_bps < needed_bps
+            if unmet.any():
+                violations.append(f"These users' demands are not met: {listed(layout.nodes.ids[routes.user[unmet]])}.")
+        else:
+            violations.append("Time shares must be 0 or more, and sum to at most 1.")
         if not site.allows_relay(layout.relays.xy_m).all():
-            found.append("keep_out or keep_in forbids the relay's position.")
-        return found if given or site.candidates is None else found + self.strays(site, layout.relays)
+            violations.append("keep_out or keep_in forbids the relay's position.")
+        if not given and site.candidates is not None:
+            violations += self.strays(site, layout.relays)
+        return violations
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """Eq. 12 on the layout's own schemes and shares."""
-        users, without = layout.nodes[layout.routes.user], self.baseline(site, radio)
-        value_bps = float(self.route_rates_bps(radio, layout)[2].sum())
-        baseline_bps = None if without is None else float(self.route_rates_bps(radio, without)[2].sum())
-        rate_bps = self.rates_bps(Triangle.of(radio, layout.gateways, layout.relays, users, self.listen))[0][0]
-        shared_bps = float(capacity_bps(rate_bps, 0 * rate_bps, users.demand_bps))
-        direct, both_powers = radio.snr("gateway", radio.propagation.loss_db(site.gateways, users)), self._pooled(radio)
-        details = {
-            "shared_channel_bps": shared_bps if np.isfinite(shared_bps) else None,
-            "shared_channel_time": float(needed_shares(rate_bps, 0 * rate_bps, users.demand_bps).sum()),
-            "power_ratio": both_powers,
-            "pooled_power_direct_bps": float(radio.bandwidth_hz * np.log2(1 + both_powers * direct).sum()),
-        }
+        value_bps = float(self.route_rates_bps(radio, layout).throughput_bps.sum())
+        baseline = self.baseline(site, radio)
+        baseline_bps = None if baseline is None else float(self.route_rates_bps(radio, baseline).throughput_bps.sum())
+        details = self._on_one_channel(radio, layout) | _with_pooled_power(radio, layout)
         return Evaluation(value_bps, value_bps, baseline_bps, Workload("saturated", "down"), (), details)
 
-    @staticmethod
-    def _pooled(radio: Radio) -> float:
-        return float(1 + 10 ** ((radio.power_dbm.relay - radio.power_dbm.gateway) / 10))
+    def _on_one_channel(self, radio: Radio, layout: Layout) -> dict[str, float | None]:
+        """The capacity, and the share of the time that the demands need, if the users took turns on one channel."""
+        users = layout.nodes[layout.routes.user]
+        triangle = Triangle.of(radio, layout.gateways, layout.relays, users, self.listen)
+        rate_bps = self.rates_bps(triangle).within_bps[0]
+        floor_bps = np.zeros(len(users))
+        shared_bps = float(capacity_bps(rate_bps, floor_bps, users.demand_bps))
+        return {
+            "shared_channel_bps": shared_bps if np.isfinite(shared_bps) else None,
+            "shared_channel_time": float(needed_shares(rate_bps, floor_bps, users.demand_bps).sum()),
+        }
 
     def mac_defaults(self) -> dict[str, Any]:
         return super().mac_defaults() | {"duplex": self.duplex, "listen_fraction": self.listen_fraction}
+
+
+def _with_pooled_power(radio: Radio, layout: Layout) -> dict[str, float | None]:
+    """What the direct links would carry if the gateway had the relay's power as well as its own."""
+    links = radio.links
+    relay_dbm = float(links.transceivers.power_dbm(layout.relays)[0])
+    gateway_dbm = float(links.transceivers.power_dbm(layout.gateways)[0])
+    power_ratio = 1 + 10 ** ((relay_dbm - gateway_dbm) / 10)
+    direct_snr = links.snr(layout.gateways, layout.nodes[layout.routes.user])
+    pooled_bps = float(radio.bandwidth_hz * np.log2(1 + power_ratio * direct_snr).sum())
+    return {"power_ratio": power_ratio, "pooled_power_direct_bps": pooled_bps}

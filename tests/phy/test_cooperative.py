@@ -21,7 +21,8 @@ listens = st.none() | st.floats(0.02, 0.98)
     ],
 )
 def test_one_relay(relay_m, listen, mbps):
-    own = Triangle.of(papers_radio(26.9897), *(Points.at([x_m, 0]) for x_m in (0, relay_m, 1000)), listen)
+    nodes = Points.at([[0, 0], [relay_m, 0], [1000, 0]], role=["gateway", "relay", "user"])
+    own = Triangle.of(papers_radio(26.9897), nodes[:1], nodes[1:2], nodes[2:], listen)
     rates_bps = own.direct_bps(), own.decode_forward_bps(), own.compress_forward_bps(), own.cut_set_bps()
     assert [rate_bps.item() / 1e6 for rate_bps in rates_bps] == pytest.approx([20, *mbps], rel=1e-4)
 

@@ -52,7 +52,8 @@ def test_one_relay_matches_a_linear_program_at_every_place_and_keeps_out(seed, d
     places = places[np.abs(places - 150).max(axis=1) > 150]
     options, pond = {"duplex": duplex, "channel": channel}, {"keep_out": [[0, 0], [300, 0], [300, 300], [0, 300]]}
     case = cooperative("coop_single", users.tolist(), site=pond, **options)
-    own = Triangle.of(case.radio, Points.at([0, 0]), Points.at(places), Points.at(users[:, :2]), case.model.listen)
+    nodes = Points.at([0, 0], role="gateway"), Points.at(places, role="relay"), Points.at(users[:, :2], role="user")
+    own = Triangle.of(case.radio, *nodes, case.model.listen)
     floor = own.direct_bps() / 1e6 * (channel == "per_user")
     gains = np.maximum(np.maximum(own.decode_forward_bps(), own.compress_forward_bps()), own.direct_bps()) / 1e6 - floor
     programs = [linprog(-gain, -np.diag(gain), floor - users[:, 2], np.ones((1, 3)), 1) for gain in gains]
