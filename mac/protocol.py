@@ -16,6 +16,8 @@ class Mac(Options):
     contends: ClassVar[bool] = True
     """Stations compete for the medium, so a side run with all of them saturated can tell another story."""
     uses_rate_table: ClassVar[bool] = True
+    captured_as: ClassVar[dict[str, str]] = {}
+    """For each kind of frame of its own, the 802.11 kind that stands for it in a packet capture."""
 
     @classmethod
     def radio_defaults(cls, radio: Radio) -> dict[str, Any]:

@@ -72,6 +72,17 @@ RATE_TABLES = {
 }
 
 
+def describe_rates(rates: str | tuple[RateRow, ...]) -> str:
+    """Where a table's rates come from, in a sentence."""
+    if not isinstance(rates, str):
+        return "Rates are the scenario's."
+    if rates in _PRESET_TABLES:
+        return f"Rates are those of {rates}, at the standard's minimum sensitivities."
+    if rates == "aironet_1100":
+        return f"Rates follow the table {rates}, whose thresholds are recalled from a data sheet and not verified."
+    return f"Rates follow the table {rates}."
+
+
 def wimax_uplink_subchannels(bandwidth_hz: float) -> int:
     """35 in 10 MHz. The 17 in 5 MHz and the 70 in 20 MHz are recalled, not verified."""
     return max(int(bandwidth_hz * 35 / 10e6), 1)

@@ -1,7 +1,7 @@
 """What a placement model and a solver provide. Solvers propose; the model scores."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -13,6 +13,11 @@ from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution
 from placement.shortfall import Shortfall, Tightening
 from placement.site import Site
+
+DEFAULT_SOLVER = "auto"
+"""The name of each model's best solver."""
+GIVEN = "given"
+"""The name of the solver, which every model has, that takes the user's own relays."""
 
 
 class Model(Options):
@@ -26,8 +31,10 @@ class Model(Options):
     """Its objective weighs users. A generated disc is then a density to draw users from, not one user a cell."""
     keeps_existing: ClassVar[bool] = False
     """It builds on `Site.existing`."""
-    unchecked_solvers: ClassVar[tuple[str, ...]] = ("given",)
+    unchecked_solvers: ClassVar[tuple[str, ...]] = (GIVEN,)
     """The solvers whose plans `violations` sees as `given`."""
+    relay_roles: ClassVar[dict[str, str]] = {}
+    """Its own kinds of relay: each one's role, and its name on a map. A hand-written layout may use them too."""
 
     @property
     def goal(self) -> Objective:
@@ -106,6 +113,10 @@ class Model(Options):
     def assumptions(self) -> list[str]:
         """What a reader of the results should know about the analysis, a sentence each."""
         return []
+
+    def report_sections(self, result: Any) -> Iterable[Any]:
+        """The `relaylab.Section`s to follow the map in the report of a `relaylab.Result`, which may have no packets."""
+        return ()
 
 
 class Solver(Protocol):

@@ -21,6 +21,7 @@ class Triangular(TriangularOptions, Mac):
     """So and Liang's handshake: probe both hops, then send over them at the rates found."""
 
     name: ClassVar[str] = "triangular"
+    captured_as: ClassVar[dict[str, str]] = {"RRTS1": "RTS", "RRTS2": "RTS", "RCTS": "CTS"}
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
         reasons = []

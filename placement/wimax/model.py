@@ -37,6 +37,7 @@ class Wimax(Model):
     name: ClassVar[str] = "wimax"
     objective: ClassVar[Objective] = Objective("airtime_saved", "s/Mbit", "max")
     default_mac: ClassVar[str] = "wimax"
+    relay_roles: ClassVar[dict[str, str]] = {TRS: "TRS", NTRS: "NTRS"}
     # The paper gives none of these. At 25 dBm the lowest burst profile ends at its 15 km.
     default_radio: ClassVar[Radio] = Radio(
         path_loss_exponent=2,

@@ -14,8 +14,7 @@ _FLAGS_RATE_AND_CHANNEL = 0b1110
 _CCK, _OFDM, _BAND_2GHZ, _BAND_5GHZ = 0x20, 0x40, 0x80, 0x100
 _CHECKSUM_BYTES = 4
 _RETRY = 0x08
-# The triangular handshake's frames have no 802.11 subtype of their own.
-_FRAME_CONTROL = {"RTS": 0xB4, "RRTS1": 0xB4, "RRTS2": 0xB4, "CTS": 0xC4, "RCTS": 0xC4, "ACK": 0xD4, "DATA": 0x08}
+_FRAME_CONTROL = {"RTS": 0xB4, "CTS": 0xC4, "ACK": 0xD4, "DATA": 0x08}
 _FRAME_CONTROL |= {"BLOCK_ACK_REQUEST": 0x84, "BLOCK_ACK": 0x94}
 _ALL_ACKNOWLEDGED = struct.pack("<HHQ", 0b100, 0, 2**64 - 1)  # a compressed bitmap
 _BSSID = bytes.fromhex("020000000000")
@@ -51,7 +50,7 @@ def write_pcap(trace: pd.DataFrame, nodes: Points, frequency_hz: float, file: Pa
                 frame += bytes(min(max(size - _CHECKSUM_BYTES - len(frame), 0), _PAYLOAD_KEPT_BYTES))
             elif kind.startswith("BLOCK_ACK"):
                 frame += address[sender] + _ALL_ACKNOWLEDGED[: None if kind == "BLOCK_ACK" else 4]
-            elif "RTS" in kind:
+            elif kind == "RTS":
                 frame += address[sender]
             lengths = len(radiotap) + len(frame), len(radiotap) + max(size - _CHECKSUM_BYTES, len(frame))
             out.write(struct.pack("<IIII", *divmod(start_ns, SECOND), *lengths) + radiotap + frame)

@@ -11,6 +11,7 @@ from phy.ground import Ground
 from phy.measured import MeasuredLosses
 from phy.radio import Radio
 from phy.terrain import Terrain
+from placement.model import GIVEN
 from placement.site import Site
 from relaylab.formats.elevation import read_terrain
 from relaylab.formats.errors import inside
@@ -39,7 +40,7 @@ def on_ground(site: Site, scenario: SiteSources, before: Radio | None = None) ->
     if same_terrain and same_rows:
         return site
     with inside(scenario.file):
-        lays_grid = not site.candidates and scenario.solver != "given"
+        lays_grid = not site.candidates and scenario.solver != GIVEN
         every = _points(site, scenario.model.candidates(flat) if scenario.model and lays_grid else site.candidates)
         terrain = known.terrain if same_terrain else _terrain(site, scenario, every)
         measured = known.measured if same_rows else _measured(scenario, every)

@@ -10,11 +10,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from basics.options import BadInputError, Count, Options, Positive, Share
+from mac import LAYOUT_MAC
 from mac.protocol import Mac
 from phy.ground import Ground
-from phy.presets import preset_options, preset_radio
+from phy.presets import preset_keys, preset_options, preset_radio
 from phy.radio import Radio
-from placement.model import Model
+from placement.model import DEFAULT_SOLVER, Model
 from placement.site import Site
 from relaylab import examples
 from relaylab.formats.errors import as_table, checked, inside, shown, split_table
@@ -62,7 +63,7 @@ class Verify(Options):
 class Placement(Options):
     model: str
     """Which paper's problem to solve."""
-    solver: str = "auto"
+    solver: str = DEFAULT_SOLVER
     """One of the model's solvers."""
     time_limit_s: Positive = 60.0
     """Solvers budget by work, so that a seed repeats. If this limit stops one, the status is `time_limit`."""
@@ -216,7 +217,7 @@ def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placem
 
 
 def _simulation(table: Any, model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
-    table = {"mac": model.default_mac if model else "dcf", **as_table(table, "simulation")}
+    table = {"mac": model.default_mac if model else LAYOUT_MAC, **as_table(table, "simulation")}
     kind = registry.named(registry.macs(), table["mac"], "simulation.mac")
     common, own = split_table(table, "simulation", Simulation, kind)
     simulation = checked(Simulation, common, "simulation")
@@ -237,7 +238,7 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
     if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
         tables["simulation"] = scenario.simulation.model_dump(mode="json")
     if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
-        following = {*preset_radio("802.11n"), *preset_options("802.11n"), *scenario.mac.radio_defaults(scenario.radio)}
+        following = {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)}
         for name in {"radio", "placement", "simulation"}.intersection(tables):
             tables[name] = {key: value for key, value in tables[name].items() if key not in following}
     with inside(scenario.file):

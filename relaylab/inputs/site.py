@@ -12,6 +12,7 @@ from basics.options import BadInputError, refuse_above
 from basics.points import Floats, Points
 from basics.streams import stream
 from placement.layout import Layout, Routes
+from placement.model import GIVEN
 from placement.shapes import MOST_POINTS, Disc, scaled_to
 from placement.site import Site
 from relaylab.formats.any_file import with_companions
@@ -21,6 +22,7 @@ from relaylab.inputs.ground import ground_files, on_ground
 from relaylab.inputs.site_files import Log, read_areas, read_points
 from relaylab.inputs.site_options import AreaPart, FileSource, InlinePoint, PointPart
 from relaylab.inputs.sources import SiteSources
+from relaylab.plugins import registry
 
 
 def read_site(scenario: SiteSources) -> Site:
@@ -42,7 +44,10 @@ def read_site(scenario: SiteSources) -> Site:
         existing = None
         if table.existing is not None:
             if scenario.model is None or not scenario.model.keeps_existing:
-                raise BadInputError('site.existing: only the mesh model takes it; site.relays is for solver = "given"')
+                takers = " or ".join(name for name, model in registry.models().items() if model.keeps_existing)
+                raise BadInputError(
+                    f'site.existing: only the {takers} model takes it; site.relays is for solver = "{GIVEN}"'
+                )
             existing = reader.points(table.existing, "existing").with_role("relay").with_unique_ids(gateways.ids)
         keep_out, keep_in = reader.area(table.keep_out, "keep_out"), reader.area(table.keep_in, "keep_in")
 

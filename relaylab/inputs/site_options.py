@@ -1,14 +1,14 @@
 """The `[site]` and `[layout]` tables as written: checked, but with no file opened yet."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from basics.options import BadInputError, Name, NonNegative, Options, Positive, choices, refuse_above
 from placement.shapes import MOST_POINTS, Coordinate, Disc, Hotspot, Rectangle
 from relaylab.formats.errors import as_table, checked, shown
-from relaylab.plugins.registry import named
+from relaylab.plugins.registry import named, relay_roles
 
 Generator = Disc | Rectangle
 _GENERATORS: dict[str, type[Generator]] = {"disc": Disc, "hotspot": Hotspot, "rectangle": Rectangle}
@@ -173,9 +173,21 @@ def _area_part(value: Any, key: str) -> AreaPart:
     return tuple(_inline(corner, f"{key}[{i}]") for i, corner in enumerate(value))
 
 
+def _layout_roles() -> list[str]:
+    return ["gateway", "relay", *relay_roles(), "user"]
+
+
 class LayoutNode(InlinePoint):
     id: Name
-    role: Literal["gateway", "relay", "trs", "ntrs", "user"]
+    role: str = Field(json_schema_extra=lambda schema: schema.update(enum=[*_layout_roles()]))
+
+    @field_validator("role", mode="before")
+    @classmethod
+    def _known_role(cls, role: Any) -> Any:
+        if role in ("gateway", "relay", "user") or role in _layout_roles():  # the usual roles load no model
+            return role
+        *others, last = map(repr, _layout_roles())
+        raise ValueError(f"should be {', '.join(others)} or {last}, not {shown(role)}")
 
 
 class LayoutRoute(Options):

@@ -43,6 +43,11 @@ def macs() -> dict[str, type[Mac]]:
     return _built_in("mac", "MAC") | _installed("macs") | _registered["macs"]
 
 
+def relay_roles() -> dict[str, str]:
+    """Every model's own kinds of relay: each one's role, and its name on a map."""
+    return {role: name for model in models().values() for role, name in model.relay_roles.items()}
+
+
 def solvers(model: str) -> dict[str, Solver]:
     own = _installed("solvers") | _registered["solvers"]
     added = {

@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+import pandas as pd
+
+from phy.presets import carrier_hz
 from relaylab.formats import pcap
 from relaylab.formats.folders import new_file, new_folder
 from relaylab.formats.tables import write_csv
@@ -13,8 +16,6 @@ from relaylab.results import exports
 from relaylab.results.as_json import summary
 from relaylab.results.result import Result
 from relaylab.results.run_folder import write_result
-
-_2_4_GHZ_CHANNEL_6_HZ = 2.437e9
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> Path:
@@ -30,10 +31,8 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
             outline = exports.features(summary(result), relays)
             (draft / "plan.geojson").write_text(exports.geojson_text(outline), encoding="utf-8")
             (draft / "plan.kml").write_text(exports.kml_text(outline, result.scenario.name), encoding="utf-8")
-        if result.trace is not None and pcap.is_802_11(result.trace):
-            is_g = getattr(result.scenario.mac, "standard", None) == "802.11g"
-            frequency_hz = _2_4_GHZ_CHANNEL_6_HZ if is_g else result.scenario.radio.frequency_hz
-            pcap.write_pcap(result.trace, result.layout.nodes, frequency_hz, draft / "trace.pcap")
+        if result.trace is not None:
+            _write_capture(result, result.trace, draft / "trace.pcap")
         if result.capacity is not None:
             with print_style():
                 save_for_print(capacity.curves(result.capacity), draft / "capacity")
@@ -47,3 +46,12 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> Path:
     with new_file(Path(file)) as draft:
         draft.write_text(page, encoding="utf-8")
     return Path(file)
+
+
+def _write_capture(result: Result, trace: pd.DataFrame, file: Path) -> None:
+    """Only frames that 802.11 has, or that stand for them, can be captured."""
+    mac = result.scenario.mac
+    frames = trace.assign(kind=[mac.captured_as.get(kind, kind) for kind in trace["kind"]])
+    if pcap.is_802_11(frames):
+        frequency_hz = carrier_hz(getattr(mac, "standard", None), result.scenario.radio.frequency_hz)
+        pcap.write_pcap(frames, result.layout.nodes, frequency_hz, file)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from basics.options import BadInputError
 from basics.points import MOST_NAMED_USERS, listed
+from placement.model import GIVEN
 from placement.plan import NoPlanError
 from relaylab.inputs.scenario import Scenario, Verify
 from relaylab.plugins.errors import blaming_plugins
@@ -71,7 +72,7 @@ def _plans(scenario: Scenario, rounds: list[Round], progress: Progress) -> Itera
     _require_demands(predicted.result)
     yield "The scenario as given", predicted
 
-    while scenario.model is not None and scenario.solver != "given":
+    while scenario.model is not None and scenario.solver != GIVEN:
         radio = predicted.result.scenario.radio
         for tightening in scenario.model.tightenings(site, radio, shortfall(rounds, scenario.verify)):
             stricter = scenario.with_settings(tightening.settings)

@@ -1,0 +1,43 @@
+"""A radio in words, for a report's list of assumptions."""
+
+from phy.radio import Radio
+from phy.rates import describe_rates
+
+
+def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
+    """What a reader should know of the ground, the loss and the nodes' radios. A MAC may not use the rate table."""
+    sentences = [_ground(radio)]
+    if radio.measured_loss:
+        sentences.append("Measured losses replace the calculated ones for their links.")
+    if radio.margin_db:
+        sentences.append(f"Links are planned, and rates chosen, with {radio.margin_db:g} dB to spare.")
+    sentences.append(_loss(radio))
+    sentences.append(f"{_powers(radio)} {describe_rates(radio.rates)}" if with_rates else _powers(radio))
+    return sentences
+
+
+def _ground(radio: Radio) -> str:
+    if not radio.terrain:
+        return "The ground is flat and open."
+    heights = radio.height_m
+    return (
+        "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). "
+        f"Unless a point has its own height, gateways stand {heights.gateway:g} m above the ground, relays "
+        f"{heights.relay:g} and users {heights.user:g}. Trees and buildings count only if the grid holds them."
+    )
+
+
+def _loss(radio: Radio) -> str:
+    fading = "without" if radio.fading == "none" else "with Rayleigh"
+    return (
+        f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
+        f"exponent {radio.path_loss_exponent:g}, {fading} fading."
+    )
+
+
+def _powers(radio: Radio) -> str:
+    power = radio.power_dbm
+    return (
+        f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, "
+        f"through {radio.antenna_gain_dbi:g} dBi antennas."
+    )
