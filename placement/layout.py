@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from basics.points import Floats, Ints, Points, Strings
 
 NO_NODE = -1
+_SCHEMES_BY_HOPS = np.array(["direct", "two_hop", "multi_hop"], dtype=object)
 
 
 class Route(NamedTuple):
@@ -19,6 +20,21 @@ class Route(NamedTuple):
     path: tuple[int, ...]
     scheme: str
     time_share: float
+
+
+class Hops(NamedTuple):
+    """For each of some hops, its route's index and the nodes at its two ends. Each is (hops,)."""
+
+    route: Ints
+    before: Ints
+    after: Ints
+
+
+class Leg(NamedTuple):
+    """One direction of a workload."""
+
+    uplink: bool
+    payload_bytes: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +60,11 @@ class Routes:
         """Routes from paths of any lengths. Without a `scheme`, each is named by its number of hops."""
         if not isinstance(paths, np.ndarray):
             longest = max(map(len, paths), default=2)
-            rows = [[*path, *[NO_NODE] * (longest - len(path))] for path in paths]
-            paths = np.array(rows, dtype=int).reshape(-1, longest)
+            padded = [list(path) + [NO_NODE] * (longest - len(path)) for path in paths]
+            paths = np.array(padded, dtype=int).reshape(-1, longest)
         if scheme is None:
             hops = (paths != NO_NODE).sum(axis=1) - 1
-            scheme = np.array(["direct", "two_hop", "multi_hop"], dtype=object)[np.minimum(hops, 3) - 1]
+            scheme = _SCHEMES_BY_HOPS[np.minimum(hops, len(_SCHEMES_BY_HOPS)) - 1]
         schemes = np.broadcast_to(np.asarray(scheme, dtype=object), len(paths)).copy()
         shares = np.broadcast_to(np.asarray(time_share, dtype=float), len(paths)).copy()
         return cls(np.asarray(user, dtype=int), paths, schemes, shares)
@@ -65,16 +81,17 @@ class Routes:
     def hop_counts(self) -> Ints:
         return (self.paths != NO_NODE).sum(axis=1) - 1
 
-    def hops(self) -> tuple[Ints, Ints, Ints]:
-        """Every hop of every route, in order: the route's index, the node before and the node after."""
+    def hops(self) -> Hops:
+        """Every hop of every route, in order."""
         route, position = np.nonzero(self.paths[:, 1:] != NO_NODE)
-        return route, self.paths[route, position], self.paths[route, position + 1]
+        return Hops(route, self.paths[route, position], self.paths[route, position + 1])
 
     def links(self) -> Ints:
         """The distinct hops, (links, 2), in order of first use."""
         _, before, after = self.hops()
-        _, first = np.unique(before * (self.paths.max(initial=0) + 1) + after, return_index=True)
-        return np.column_stack([before, after])[np.sort(first)]
+        node_count = self.paths.max(initial=0) + 1
+        _, first_uses = np.unique(before * node_count + after, return_index=True)
+        return np.column_stack([before, after])[np.sort(first_uses)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +107,11 @@ class Layout:
 
         A relay keeps its role if it has one, and always its id: a user of the same id gets a suffix.
         """
-        named = Points.join(gateways.with_role("gateway"), relays)
-        named.role[named.role == ""] = "relay"
-        named = named.with_unique_ids()
-        return cls(Points.join(named, users.with_role("user").with_unique_ids(named.ids)), routes)
+        backbone = Points.join(gateways.with_role("gateway"), relays)
+        backbone.role[backbone.role == ""] = "relay"
+        backbone = backbone.with_unique_ids()
+        users = users.with_role("user").with_unique_ids(taken=backbone.ids)
+        return cls(Points.join(backbone, users), routes)
 
     @property
     def gateways(self) -> Points:
@@ -129,11 +147,12 @@ class Workload:
     per_station: bool = False
     """A user's weight is its number of stations, and each of them offers the load."""
 
-    def legs(self) -> list[tuple[bool, int]]:
-        """For each direction in use, downlink first: whether it is the uplink, and its payload in bytes.
+    def legs(self) -> list[Leg]:
+        """The directions in use, downlink first.
 
         A turn of `round_robin` has both its packets even if one is empty, as in So and Liang's analysis.
         """
-        down, up = (False, self.down_bytes), (True, self.up_bytes)
+        down = Leg(uplink=False, payload_bytes=self.down_bytes)
+        up = Leg(uplink=True, payload_bytes=self.up_bytes)
         legs = {"down": [down], "up": [up], "both": [down, up]}[self.direction]
-        return [leg for leg in legs if leg[1] or self.traffic == "round_robin"]
+        return [leg for leg in legs if leg.payload_bytes or self.traffic == "round_robin"]

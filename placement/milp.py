@@ -1,14 +1,18 @@
-"""The only door to HiGHS."""
+"""Mixed-integer linear programs. This is the only code that calls HiGHS."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from basics.points import Bools, Floats
 from placement.plan import Deadline
 
-_TIME_LIMIT_REACHED, _INFEASIBLE = 1, 2
+# SciPy's status codes.
+_TIME_LIMIT_REACHED = 1
+_INFEASIBLE = 2
+_LEAST_TIME_S = 0.01
+_LEAST_SCALE = 1e-6  # of the largest cost
 
 
 @dataclass(frozen=True)
@@ -29,15 +33,29 @@ def minimise(
     most_nodes: int | None = None,
 ) -> MilpResult:
     """Minimise `costs` · x over x in [0, 1], to a relative `gap`. `most_nodes` limits the work, not the time."""
-    # HiGHS's tolerances are absolute: with costs near 1e-7 it calls poor plans optimal, and its bound is no bound.
-    sizes = np.abs(costs[costs != 0])
-    scale = max(float(np.median(sizes)), sizes.max() * 1e-6) if len(sizes) else 1.0
-    options = {"time_limit": max(deadline.left_s, 0.01), "mip_rel_gap": gap}
+    scale = _typical_size(costs)
+    options = {"time_limit": max(deadline.left_s, _LEAST_TIME_S), "mip_rel_gap": gap}
     if most_nodes is not None:
         options["node_limit"] = most_nodes
-    found = milp(costs / scale, constraints=rows, integrality=is_binary, bounds=Bounds(0, 1), options=options)
-    deadline.fired |= found.status == _TIME_LIMIT_REACHED
-    bound = found.get("mip_dual_bound") if is_binary.any() else found.fun if found.success else None
-    return MilpResult(
-        found.x, bound * scale if bound is not None and np.isfinite(bound) else None, found.status == _INFEASIBLE
-    )
+    result = milp(costs / scale, constraints=rows, integrality=is_binary, bounds=Bounds(0, 1), options=options)
+    if result.status == _TIME_LIMIT_REACHED:
+        deadline.fired = True
+    scaled_bound = _proven_bound(result, is_linear=not is_binary.any())
+    bound = None if scaled_bound is None else scaled_bound * scale
+    return MilpResult(result.x, bound, is_infeasible=result.status == _INFEASIBLE)
+
+
+def _typical_size(costs: Floats) -> float:
+    """HiGHS's tolerances are absolute: with costs near 1e-7 it calls poor plans optimal, and its bound is no bound."""
+    sizes = np.abs(costs[costs != 0])
+    if not len(sizes):
+        return 1.0
+    return max(float(np.median(sizes)), sizes.max() * _LEAST_SCALE)
+
+
+def _proven_bound(result: OptimizeResult, is_linear: bool) -> float | None:
+    """A linear program's value is a bound only once it is solved."""
+    if is_linear and not result.success:
+        return None
+    bound = result.fun if is_linear else result.get("mip_dual_bound")
+    return bound if bound is not None and np.isfinite(bound) else None

@@ -15,6 +15,8 @@ class NoPlanError(Exception):
 
 @dataclass(frozen=True)
 class Objective:
+    """What a model minimises or maximises."""
+
     name: str
     unit: str
     sense: Literal["min", "max"]
@@ -75,7 +77,9 @@ class Plan:
         """|value - bound| / |value|, or `None` where nothing is proven."""
         if self.bound == self.value:
             return 0.0
-        return None if self.bound is None or not self.value else abs(self.value - self.bound) / abs(self.value)
+        if self.bound is None or not self.value:
+            return None
+        return abs(self.value - self.bound) / abs(self.value)
 
 
 @dataclass

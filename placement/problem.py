@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from basics.points import Floats, Points
 from phy.radio import Radio
-from placement.layout import Layout, Routes
+from placement.layout import NO_NODE, Layout, Routes
 from placement.model import Model, Solver
 from placement.plan import NoPlanError, Solution
 from placement.site import Site
@@ -88,30 +88,51 @@ class Problem:
         relays = self._relays(proposal.relays)
         if proposal.paths is None:
             return self.model.assign(self.site, self.radio, relays)
+        return self._routed(relays, proposal.paths)
+
+    def _routed(self, relays: Points, paths_by_id: Sequence[Sequence[str] | None]) -> Layout:
+        """The layout in which each user takes the path that the solver gave it."""
+        user_count = len(self.site.users)
+        if len(paths_by_id) != user_count:
+            raise NoPlanError(f"It gives {len(paths_by_id)} paths for {user_count} users.")
         nodes = Layout.of(self.site.gateways, relays, self.model.users(self.site), Routes.of([], [])).nodes
-        gateways, first_user = len(self.site.gateways), len(nodes) - len(self.site.users)
-        if len(proposal.paths) != len(self.site.users):
-            raise NoPlanError(f"It gives {len(proposal.paths)} paths for {len(self.site.users)} users.")
-        index, paths = {name: i for i, name in enumerate(nodes.ids[:first_user])}, []
-        for user, ids in enumerate(proposal.paths, first_user):
-            if ids is not None:
-                path = [index.get(name, -1) for name in ids]
-                if not path or not 0 <= path[0] < gateways or min(path[1:], default=gateways) < gateways:
-                    raise NoPlanError(f"The path of {nodes.ids[user]} must be a gateway's id, then ids of its relays.")
-                paths.append([*path, user])
+        first_relay = len(self.site.gateways)
+        first_user = len(nodes) - user_count
+        node_by_id = {name: node for node, name in enumerate(nodes.ids[:first_user])}
+        paths = []
+        for user, ids in enumerate(paths_by_id, first_user):
+            if ids is None:
+                continue
+            path = [node_by_id.get(name, NO_NODE) for name in ids]
+            starts_at_gateway = bool(path) and 0 <= path[0] < first_relay
+            if not starts_at_gateway or any(node < first_relay for node in path[1:]):
+                raise NoPlanError(f"The path of {nodes.ids[user]} must be a gateway's id, then ids of its relays.")
+            paths.append([*path, user])
         return Layout(nodes, Routes.of([path[-1] for path in paths], paths))
 
     def _relays(self, given: Any) -> Points:
+        """From positions, or from indices of candidates."""
         try:
             values = np.array(sorted(given) if isinstance(given, set) else given)
         except (TypeError, ValueError):
             values = np.array(None)
-        if values.ndim == 2 and values.shape[1] == 2 and values.dtype.kind in "iuf" and np.isfinite(values).all():
+        if _are_positions(values):
             return Points.at(values, prefix="r")
-        whole = values.ndim == 1 and (values.dtype.kind in "iu" or not len(values))
-        if not whole or not ((values >= 0) & (values < len(self.candidates))).all():
-            raise NoPlanError(f"Relays must be indices of the {len(self.candidates)} candidates, or (n, 2) positions.")
-        return self.candidates[values.astype(int)]
+        if _are_indices(values, len(self.candidates)):
+            return self.candidates[values.astype(int)]
+        raise NoPlanError(f"Relays must be indices of the {len(self.candidates)} candidates, or (n, 2) positions.")
+
+
+def _are_positions(values: np.ndarray) -> bool:
+    are_numbers = values.dtype.kind in "iuf"
+    return values.ndim == 2 and values.shape[1] == 2 and are_numbers and bool(np.isfinite(values).all())
+
+
+def _are_indices(values: np.ndarray, count: int) -> bool:
+    if values.ndim != 1:
+        return False
+    are_whole = values.dtype.kind in "iu" or not len(values)  # an empty list comes as floats
+    return are_whole and bool(((values >= 0) & (values < count)).all())
 
 
 OwnSolver = Callable[[Problem], Answer]
@@ -122,13 +143,21 @@ def adapted(function: OwnSolver) -> Solver:
 
     def solver(model: Model, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
         problem = Problem(model, site, radio, rng, time_limit_s)
-        answer = function(replace(problem, model=model.model_copy(), site=deepcopy(site), radio=deepcopy(radio)))
+        copy = replace(problem, model=model.model_copy(), site=deepcopy(site), radio=deepcopy(radio))
+        answer = function(copy)
         try:
             layout = problem._layout(answer)
         except NoPlanError as error:
             raise NoPlanError(f"No plan was found: the answer of {solver.__name__} cannot be used. {error}") from None
-        is_models_own = getattr(function, "__module__", "").split(".")[0] == type(model).__module__.split(".")[0]
-        return Solution(layout, answer.bound if isinstance(answer, Proposal) and is_models_own else None)
+        # A bound cannot be checked, so only the model's own author is trusted with one.
+        if isinstance(answer, Proposal) and _package_of(function) == _package_of(type(model)):
+            return Solution(layout, answer.bound)
+        return Solution(layout)
 
-    solver.__name__, solver.__doc__ = getattr(function, "__name__", "own"), function.__doc__
+    solver.__name__ = getattr(function, "__name__", "own")
+    solver.__doc__ = function.__doc__
     return solver
+
+
+def _package_of(definition: object) -> str:
+    return getattr(definition, "__module__", "").partition(".")[0]

@@ -12,6 +12,7 @@ from phy.propagation import distance_m
 
 MOST_POINTS = 2_000_000
 FARTHEST_M = 500_000.0
+_ROUNDING_M = 1e-3
 
 Extent = Annotated[float, Field(gt=0, le=FARTHEST_M)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
@@ -38,11 +39,13 @@ class Disc(Options):
 
     @property
     def radii_m(self) -> Floats:
-        return (np.arange(self.rings) + (0.5 if self.at == "centre" else 1.0)) * self.radius_m / self.rings
+        offset = 0.5 if self.at == "centre" else 1.0
+        return (np.arange(self.rings) + offset) * self.radius_m / self.rings
 
     @property
     def angles_rad(self) -> Floats:
-        return (np.arange(self.sectors) + (0.5 if self.at == "centre" else 0.0)) * 2 * np.pi / self.sectors
+        offset = 0.5 if self.at == "centre" else 0.0
+        return (np.arange(self.sectors) + offset) * 2 * np.pi / self.sectors
 
     def points(self, key: str, centre_m: Floats, rng: np.random.Generator | None, prefix: str) -> Points:
         """Ring by ring from the inside, each anticlockwise from east, weighted by area."""
@@ -63,7 +66,7 @@ class Hotspot(Disc):
 
     def points(self, key: str, centre_m: Floats, rng: np.random.Generator | None, prefix: str) -> Points:
         cells = super().points(key, centre_m, rng, prefix)
-        inside = cells[distance_m(cells.xy_m, centre_m + self.centre_m) <= self.spread_m + 1e-3]
+        inside = cells[distance_m(cells.xy_m, centre_m + self.centre_m) <= self.spread_m + _ROUNDING_M]
         if not len(inside):
             raise BadInputError(f"{key}: no cell lies within spread_m = {self.spread_m:g} of centre_m")
         return scaled_to(inside, self.stations)
@@ -89,10 +92,13 @@ class Rectangle(Options):
 
 def square_grid(xy_m: Floats, spacing_m: float, most: int) -> Points:
     """Candidates that span these positions, with one on the first of them."""
-    low, high = np.floor((xy_m.min(axis=0) - xy_m[0]) / spacing_m), np.ceil((xy_m.max(axis=0) - xy_m[0]) / spacing_m)
+    anchor_m = xy_m[0]
+    # The grid's corners, in steps east and north of the anchor.
+    low = np.floor((xy_m.min(axis=0) - anchor_m) / spacing_m)
+    high = np.ceil((xy_m.max(axis=0) - anchor_m) / spacing_m)
     refuse_above(most, float(np.prod(high - low + 1)), "placement.grid_m", "grid points")
-    east, north = np.meshgrid(*(np.arange(first, last + 1) for first, last in zip(low, high, strict=True)))
-    return Points.at(xy_m[0] + spacing_m * np.column_stack([east.ravel(), north.ravel()]), prefix="c")
+    east, north = np.meshgrid(np.arange(low[0], high[0] + 1), np.arange(low[1], high[1] + 1))
+    return Points.at(anchor_m + spacing_m * np.column_stack([east.ravel(), north.ravel()]), prefix="c")
 
 
 def scaled_to(points: Points, stations: float | None) -> Points:

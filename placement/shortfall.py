@@ -8,11 +8,12 @@ from phy.radio import Radio
 from placement.layout import Layout
 
 MARGIN_STEP_DB = 3.0
+_MOST_MARGIN_DB = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """By the nodes of the layout that was simulated.
+    """The users and hops that fell short in a simulation, as indices of the nodes of its `layout`.
 
     Attributes
     ----------
@@ -42,5 +43,5 @@ class Tightening(NamedTuple):
 
 
 def more_margin(radio: Radio) -> Tightening:
-    margin_db = min(radio.margin_db + MARGIN_STEP_DB, 100)
+    margin_db = min(radio.margin_db + MARGIN_STEP_DB, _MOST_MARGIN_DB)
     return Tightening({"radio.margin_db": margin_db}, f"A margin of {margin_db:g} dB on every link")

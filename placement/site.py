@@ -82,9 +82,11 @@ class Site:
         """Which of the points are where an `existing` router is."""
         if not self.existing:
             return np.zeros(len(points), dtype=bool)
-        return np.asarray(KDTree(self.existing.xy_m).query(points.xy_m)[0] <= _SAME_POLE_M)
+        nearest_m, _ = KDTree(self.existing.xy_m).query(points.xy_m)
+        return np.asarray(nearest_m <= _SAME_POLE_M)
 
     def new_among(self, routers: Points) -> Points:
+        """The routers that do not stand already."""
         return routers[~self.stands_already(routers)]
 
     def with_users(self, users: Points) -> "Site":
@@ -93,5 +95,6 @@ class Site:
 
     def with_drawn_users(self, count: int, rng: np.random.Generator) -> "Site":
         """The same place with `count` users of weight 1, each drawn from the present ones by weight."""
-        drawn = self.users[np.sort(rng.choice(len(self.users), count, p=self.users.weight / self.users.weight.sum()))]
+        chances = self.users.weight / self.users.weight.sum()
+        drawn = self.users[np.sort(rng.choice(len(self.users), count, p=chances))]
         return self.with_users(replace(drawn, weight=np.ones(count)).with_unique_ids())

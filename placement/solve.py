@@ -30,10 +30,11 @@ def solve(model: Model, solver: Solver, name: str, site: Site, radio: Radio, see
         raise NoPlanError(f"No plan was found: the layout from the solver {name} is not allowed. {' '.join(broken)}")
     evaluation = model.evaluate(site, radio, solution.layout)
 
-    value, bound = evaluation.value, solution.bound
+    value = evaluation.value
+    bound = solution.bound
     status: Status = "time_limit" if solution.timed_out else "feasible"
     if bound is not None:
-        room = value - bound if model.goal.sense == "min" else bound - value
+        room = value - bound if model.goal.sense == "min" else bound - value  # how much better a plan could be
         if room < -OPTIMAL_GAP * abs(value):
             raise RuntimeError(f"The solver {name} gave the bound {bound}, which its own plan beats with {value}.")
         bound = float(bound) if room > 0 else value

@@ -3,22 +3,39 @@
 For any prices, Σλ minus the largest total of p columns' revenues Σ max(λ - cost, 0) is a lower bound.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from basics.points import Bools, Floats, Ints
 from placement.plan import Deadline
 
-FREE, CLOSED = -1, -2
+# A column's group is one of these, or the number of a set of columns of which at least one must be chosen.
+FREE = -1
+CLOSED = -2
+
 _BLOCK_ENTRIES = 2**20
 _STEP_OVERHEAD = 25_000  # the fixed cost of a step, in pairs
+
+# The volume algorithm's step factor grows after a step that helped, and shrinks after several that did not.
+_FIRST_STEP_FACTOR = 0.3
+_LEAST_STEP_FACTOR = 1e-3
+_MOST_STEP_FACTOR = 2
+_STEP_GROWTH = 1.2
+_STEP_SHRINKAGE = 0.6
+_MISSES_TO_SHRINK = 6
+_LEAST_NEW_WEIGHT = 0.1  # of the newest subgradient, in the running mean that gives the direction
+_OVERSHOOT = 1 + 1e-4  # aiming a little past the target keeps the steps from dying just short of it
+_STEPS_BETWEEN_SCORES = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """The entries under each user's `ceiling`, column by column. No other earns anything at prices up to it."""
+    """The entries under each user's `ceiling`, column by column. No other earns anything at prices up to it.
+
+    `user` and `cost` are (entries,). `counts` is the number of entries in each column.
+    """
 
     ceiling: Floats
     user: Ints
@@ -27,7 +44,9 @@ class Pairs:
 
     @classmethod
     def under(cls, costs: Floats, ceiling: Floats) -> "Pairs":
-        users, values, counts = [], [], []
+        users = []
+        values = []
+        counts = []
         step = max(_BLOCK_ENTRIES // len(costs), 16)
         for start in range(0, costs.shape[1], step):
             block = np.ascontiguousarray(costs[:, start : start + step].T)
@@ -38,6 +57,7 @@ class Pairs:
         return cls(ceiling.astype(float), np.concatenate(users), np.concatenate(values), np.concatenate(counts))
 
     def without(self, columns: Bools) -> "Pairs":
+        """The same with these columns emptied."""
         kept = np.repeat(~columns, self.counts)
         return Pairs(self.ceiling, self.user[kept], self.cost[kept], np.where(columns, 0, self.counts))
 
@@ -62,6 +82,61 @@ class Ascent:
     best_pick: Ints
     """The cheapest of the choices met on the way."""
     work: int
+    """In matrix entries read."""
+
+
+class _Relaxed(NamedTuple):
+    """The relaxed problem's solution at some prices."""
+
+    prices: Floats
+    bound: float
+    revenue: Floats
+    """(columns,)."""
+    chosen: Ints
+    paid: Floats
+    """The chosen columns' costs, (users, chosen)."""
+
+    def subgradient(self) -> Floats:
+        """For each user, 1 less the number of chosen columns that serve it."""
+        return 1.0 - (self.paid < self.prices[:, None]).sum(axis=1)
+
+    def true_total(self) -> float:
+        """What the choice costs when each user is served once."""
+        return self.paid.min(axis=1).sum(dtype=float)
+
+
+class _Relaxation:
+    """Solves the relaxed problem, at any prices up to the ceiling of `pairs`."""
+
+    def __init__(self, costs: Floats, pairs: Pairs, count: int, group: Ints):
+        self._costs = costs
+        self._pairs = pairs
+        self._count = count
+        self._groups = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
+        self._filled = np.flatnonzero(pairs.counts)
+        self._starts = (np.cumsum(pairs.counts) - pairs.counts)[self._filled]
+        self._no_revenue = np.where(group == CLOSED, -np.inf, 0.0)
+        self._earnings = np.empty(len(pairs.cost))  # one buffer for every step, since this is the hot loop
+
+    def at(self, prices: Floats) -> _Relaxed:
+        earnings = self._earnings
+        prices.take(self._pairs.user, out=earnings, mode="clip")
+        earnings -= self._pairs.cost
+        np.maximum(earnings, 0, out=earnings)
+        revenue = self._no_revenue.copy()
+        if len(self._filled):
+            revenue[self._filled] = np.add.reduceat(earnings, self._starts)
+        chosen = self._pick(revenue)
+        bound = float(prices.sum() - revenue[chosen].sum())
+        return _Relaxed(prices, bound, revenue, chosen, self._costs.take(chosen, axis=1))
+
+    def _pick(self, revenue: Floats) -> Ints:
+        """The columns of most revenue, with at least one from each group."""
+        if self._groups:
+            best_of_groups = [columns[revenue[columns].argmax()] for columns in self._groups]
+            revenue = revenue.copy()
+            revenue[best_of_groups] = np.inf
+        return revenue.argpartition(-self._count)[-self._count :]
 
 
 def ascend(
@@ -80,74 +155,64 @@ def ascend(
     Prices stay between `floor`, each user's cheapest entry, and the ceiling of `pairs`.
     `group` restricts the choice: no column marked `CLOSED`, and at least one from each group numbered 0 and up.
     """
-    pick = _picker(group, count)
-    filled = np.flatnonzero(pairs.counts)
-    starts = (np.cumsum(pairs.counts) - pairs.counts)[filled]
-    unearned = np.where(group == CLOSED, -np.inf, 0.0)
-    earning = np.empty(len(pairs.cost))
+    relaxation = _Relaxation(costs, pairs, count, group)
     ceiling = pairs.ceiling
-    # Heavy users' prices have further to go.
-    stride = np.sqrt(ceiling - floor)
-
-    def relax(prices: Floats) -> tuple[float, Floats, Ints, Floats]:
-        np.subtract(prices.take(pairs.user, out=earning, mode="clip"), pairs.cost, out=earning)
-        revenue = unearned.copy()
-        if len(filled):
-            revenue[filled] = np.add.reduceat(np.maximum(earning, 0, out=earning), starts)
-        chosen = pick(revenue)
-        return float(prices.sum() - revenue[chosen].sum()), revenue, chosen, costs.take(chosen, axis=1)
-
-    prices = np.clip(prices, floor, ceiling)
-    bound, revenue, best_pick, paid = relax(prices)
-    direction = 1.0 - (paid < prices[:, None]).sum(axis=1)
-    usage = np.bincount(best_pick, minlength=len(group)).astype(float)
-    best_value, step_factor, misses, step = paid.min(axis=1).sum(dtype=float), 0.3, 0, 0
-    while step < steps and bound < target and step_factor > 1e-3 and not deadline.passed():
+    stride = np.sqrt(ceiling - floor)  # heavy users' prices have further to go
+    best = relaxation.at(np.clip(prices, floor, ceiling))
+    direction = best.subgradient()
+    usage = np.bincount(best.chosen, minlength=len(group)).astype(float)
+    best_pick = best.chosen
+    best_total = best.true_total()
+    step_factor = _FIRST_STEP_FACTOR
+    misses = 0
+    step = 0
+    while step < steps and best.bound < target and step_factor > _LEAST_STEP_FACTOR and not deadline.passed():
         step += 1
         move = direction * stride
-        move[np.where(direction > 0, prices >= ceiling, prices <= floor)] = 0
+        at_limit = np.where(direction > 0, best.prices >= ceiling, best.prices <= floor)
+        move[at_limit] = 0
         if (slope := move @ direction) <= 0:
             break
-        # Aiming a little past the target keeps the steps from dying just short of it.
-        trial = prices + step_factor * (target * (1 + 1e-4) - bound) / slope * move
-        trial = np.minimum(np.maximum(trial, floor, out=trial), ceiling, out=trial)
-        trial_bound, trial_revenue, chosen, paid = relax(trial)
-        subgradient = 1.0 - (paid < trial[:, None]).sum(axis=1)
-        memory = max(0.1, 1 / (step + 1))
-        direction += memory * (subgradient - direction)
-        usage *= 1 - memory
-        usage[chosen] += memory
-        if step % 4 == 0 and (value := paid.min(axis=1).sum(dtype=float)) < best_value:
-            best_value, best_pick = value, chosen
-        if trial_bound > bound:
-            bound, prices, revenue, misses = trial_bound, trial, trial_revenue, 0
+        prices = best.prices + step_factor * (target * _OVERSHOOT - best.bound) / slope * move
+        np.maximum(prices, floor, out=prices)
+        np.minimum(prices, ceiling, out=prices)
+        trial = relaxation.at(prices)
+
+        subgradient = trial.subgradient()
+        new_weight = max(_LEAST_NEW_WEIGHT, 1 / (step + 1))
+        direction += new_weight * (subgradient - direction)
+        usage *= 1 - new_weight
+        usage[trial.chosen] += new_weight
+        if step % _STEPS_BETWEEN_SCORES == 0 and (trial_total := trial.true_total()) < best_total:
+            best_total = trial_total
+            best_pick = trial.chosen
+
+        if trial.bound > best.bound:
+            best = trial
+            misses = 0
             if subgradient @ move >= 0:
-                step_factor = min(step_factor * 1.2, 2)
-        elif (misses := misses + 1) == 6:
-            step_factor, misses = step_factor * 0.6, 0
-    work = (step + 3) * (len(earning) + 3 * len(costs) * count + _STEP_OVERHEAD)
-    return Ascent(bound, prices, _penalties(revenue, pick(revenue), group), usage, best_pick, work)
-
-
-def _picker(group: Ints, count: int) -> Callable[[Floats], Ints]:
-    """A function that picks the `count` columns of most revenue, with at least one from each group."""
-    members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
-
-    def pick(revenue: Floats) -> Ints:
-        if members:
-            revenue = revenue.copy()
-            revenue[[columns[revenue[columns].argmax()] for columns in members]] = np.inf
-        return revenue.argpartition(-count)[-count:]
-
-    return pick
+                step_factor = min(step_factor * _STEP_GROWTH, _MOST_STEP_FACTOR)
+        else:
+            misses += 1
+            if misses == _MISSES_TO_SHRINK:
+                step_factor *= _STEP_SHRINKAGE
+                misses = 0
+    work_a_step = len(pairs.cost) + 3 * len(costs) * count + _STEP_OVERHEAD
+    work = (step + 3) * work_a_step  # setting up costs about three steps
+    return Ascent(best.bound, best.prices, _penalties(best.revenue, best.chosen, group), usage, best_pick, work)
 
 
 def _penalties(revenue: Floats, chosen: Ints, group: Ints) -> Floats:
-    """A forced column displaces the weakest pick that no group needs, or else its own group's best."""
+    """How much the bound rises if each column must be chosen, (columns,).
+
+    A forced column displaces the weakest pick that no group needs, or else its own group's best.
+    """
     best_of_group = np.full(len(group), np.inf)
     spare = chosen.tolist()
     for number in range(group.max() + 1):
-        best = max((column for column in chosen if group[column] == number), key=revenue.__getitem__)
+        picks = chosen[group[chosen] == number]
+        best = picks[revenue[picks].argmax()]
         best_of_group[group == number] = revenue[best]
         spare.remove(best)
-    return np.maximum(np.minimum(revenue[spare].min(initial=np.inf), best_of_group) - revenue, 0)
+    displaced_revenue = np.minimum(revenue[spare].min(initial=np.inf), best_of_group)
+    return np.maximum(displaced_revenue - revenue, 0)

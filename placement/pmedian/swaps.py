@@ -8,6 +8,9 @@ from placement.plan import Deadline
 FAR_BELOW_CEILING = 100
 """Costs are capped to keep their sums precise. A total this many times under the cap calls for a lower one."""
 _BLOCK_ENTRIES = 2**18
+_COLLAPSE = 8  # once the total has fallen this many times, updating the sums would leave mostly rounding
+_CLEARLY_CHEAPER = 1 - 1e-12
+_REFRESH_OVERHEAD = 20_000  # the fixed work of refreshing one member, in entries
 
 
 def total(costs: Floats, chosen: Ints) -> float:
@@ -20,10 +23,10 @@ def capped_sums(costs: Floats, rows: Ints, *ceilings: Floats) -> Floats:
     sums = np.zeros((len(ceilings), costs.shape[1]))
     step = max(_BLOCK_ENTRIES // costs.shape[1], 1)
     for start in range(0, len(rows), step):
-        some = rows[start : start + step]
-        block = costs[some]
+        block_rows = rows[start : start + step]
+        block = costs[block_rows]
         for into, ceiling in zip(sums, ceilings, strict=True):
-            into += np.add.reduce(np.minimum(block, ceiling[some, None]), axis=0)
+            into += np.add.reduce(np.minimum(block, ceiling[block_rows, None]), axis=0)
     return sums
 
 
@@ -31,20 +34,23 @@ def greedy(costs: Floats, count: int, deadline: Deadline) -> Ints:
     """Add the column that lowers the total most, `count` times."""
     everyone = np.arange(len(costs))
     paid = costs.max(axis=1)
-    totals = capped_sums(costs, everyone, paid)[0]
-    scale = totals.min()
+    (totals,) = capped_sums(costs, everyone, paid)  # with each column added
+    total_when_summed = totals.min()
     chosen: list[int] = []
     while len(chosen) < count:
         totals[chosen] = np.inf
-        chosen.append(int(totals.argmin()))
-        if deadline.passed():
+        column = int(totals.argmin())
+        chosen.append(column)
+        if deadline.passed():  # fill up from the totals as they stand
             continue
-        before, paid = paid, np.minimum(paid, costs[:, chosen[-1]])
-        if totals[chosen[-1]] < scale / 8:  # the total has collapsed, and an update would be all rounding
-            totals, scale = capped_sums(costs, everyone, paid)[0], totals[chosen[-1]]
+        paid_before = paid
+        paid = np.minimum(paid, costs[:, column])
+        if totals[column] < total_when_summed / _COLLAPSE:
+            total_when_summed = totals[column]
+            (totals,) = capped_sums(costs, everyone, paid)
         else:
-            old, new = capped_sums(costs, np.flatnonzero(paid < before), before, paid)
-            totals += new - old
+            old_sums, new_sums = capped_sums(costs, np.flatnonzero(paid < paid_before), paid_before, paid)
+            totals += new_sums - old_sums
     return np.array(chosen)
 
 
@@ -53,15 +59,22 @@ class Swaps:
 
     Of the users served by the choice's member k, `_kept[k, c]` is what they pay once column c is added,
     and `_dropped[k, c]` what they pay once c replaces k. A swap changes only the rows of nearby members.
+
+    Attributes
+    ----------
+    first, second
+        Each user's cost at its cheapest and its second cheapest member, (users,).
     """
 
     def __init__(self, costs: Floats, chosen: Ints):
         self._costs = costs
         self.chosen = chosen.copy()
-        self._paid = costs[:, chosen]
-        self._member = np.zeros(len(costs), dtype=int)
-        self.first, self.second = np.empty((2, len(costs)), dtype=costs.dtype)
-        self._kept, self._dropped = np.zeros((2, len(chosen), costs.shape[1]))
+        self._paid = costs[:, chosen]  # (users, members)
+        self._member = np.zeros(len(costs), dtype=int)  # each user's cheapest
+        self.first = np.empty(len(costs), dtype=costs.dtype)
+        self.second = np.empty(len(costs), dtype=costs.dtype)
+        self._kept = np.zeros((len(chosen), costs.shape[1]))
+        self._dropped = np.zeros((len(chosen), costs.shape[1]))
         self._rank(np.arange(len(costs)))
         self._refresh(np.arange(len(chosen)))
         self.work = 2 * costs.size
@@ -82,38 +95,52 @@ class Swaps:
             # The sums may be single precision, so the swap must prove itself on the users' own costs.
             without = np.where(self._member == member, self.second, self.first)
             after = np.minimum(without, self._costs[:, column]).sum(dtype=float)
-            if totals[member, column] == np.inf or after >= self.value * (1 - 1e-12):
+            if totals[member, column] == np.inf or after >= self.value * _CLEARLY_CHEAPER:
                 return
             self.replace(np.array([member]), np.array([column]))
 
     def move_to(self, chosen: Ints) -> None:
         """Become another choice, at a cost that follows how much it differs."""
-        self.replace(np.flatnonzero(~np.isin(self.chosen, chosen)), chosen[~np.isin(chosen, self.chosen)])
+        leaving_members = np.flatnonzero(~np.isin(self.chosen, chosen))
+        new_columns = chosen[~np.isin(chosen, self.chosen)]
+        self.replace(leaving_members, new_columns)
 
     def replace(self, members: Ints, columns: Ints) -> None:
+        """Put these columns in these members' places."""
         if not len(members):
             return
-        leaving, coming = self._paid[:, members].min(axis=1), self._costs[:, columns]
-        rows = np.flatnonzero((leaving <= self.second) | (coming.min(axis=1) < self.second))
+        new_costs = self._costs[:, columns]
+        loses_a_choice = self._paid[:, members].min(axis=1) <= self.second
+        gains_a_choice = new_costs.min(axis=1) < self.second
+        rows = np.flatnonzero(loses_a_choice | gains_a_choice)
         self.chosen[members] = columns
-        self._paid[:, members] = coming
-        member, first, second = self._member[rows], self.first[rows], self.second[rows]
+        self._paid[:, members] = new_costs
+
+        old_member = self._member[rows]
+        old_first = self.first[rows]
+        old_second = self.second[rows]
         self._rank(rows)
-        changed = (member != self._member[rows]) | (first != self.first[rows]) | (second != self.second[rows])
-        stale = np.union1d(member[changed], self._member[rows[changed]])
-        self.work += 2 * self._refresh(stale) * self._costs.shape[1] + 20_000 * (len(stale) + 4)
+        new_member = self._member[rows]
+        changed = (old_member != new_member) | (old_first != self.first[rows]) | (old_second != self.second[rows])
+        stale = np.union1d(old_member[changed], new_member[changed])
+        rows_read = self._refresh(stale)
+        self.work += 2 * rows_read * self._costs.shape[1] + _REFRESH_OVERHEAD * (len(stale) + 4)
 
     def _rank(self, rows: Ints) -> None:
-        paid, at = self._paid[rows], np.arange(len(rows))
-        self._member[rows] = member = paid.argmin(axis=1)
-        self.first[rows] = paid[at, member]
-        paid[at, member] = np.inf
+        """Find these users' two cheapest members."""
+        paid = self._paid[rows]
+        every_row = np.arange(len(rows))
+        cheapest = paid.argmin(axis=1)
+        self._member[rows] = cheapest
+        self.first[rows] = paid[every_row, cheapest]
+        paid[every_row, cheapest] = np.inf
         self.second[rows] = paid.min(axis=1)
 
     def _refresh(self, members: Ints) -> int:
-        read = 0
+        """Sum these members' users afresh. Returns how many rows of the costs that read."""
+        rows_read = 0
         for member in members:
             rows = np.flatnonzero(self._member == member)
             self._kept[member], self._dropped[member] = capped_sums(self._costs, rows, self.first, self.second)
-            read += len(rows)
-        return read
+            rows_read += len(rows)
+        return rows_read
