@@ -1,10 +1,12 @@
-"""Annealing on routers plus penalties for overload and unserved users. The penalties rise while they are being paid."""
+"""Annealing on the number of routers, plus penalties for overload and for unserved users.
+
+Costs and temperatures are in routers. A penalty rises for as long as it is being paid.
+"""
 
 import math
 import random
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
+from typing import NamedTuple
 
 from placement.masks import bits
 from placement.mesh.forest import Forest
@@ -12,20 +14,52 @@ from placement.mesh.graph import NOBODY
 from placement.mesh.moves import Moves
 from placement.plan import Deadline
 
-_HOT, _COLD = 0.15, 0.08
-_STEPS_A_SPELL = 100
+_HOT = 0.15
+_COLD = 0.08
+_STEPS_PER_ROUND = 100
 # Work is counted in steps that are turned down at sight. One that is tried out costs about this many.
 _TRIAL_WORK = 12
-_FIRST_PENALTY, _MENDING_PENALTY, _LEAST_PENALTY, _MOST_PENALTY = 1.0, 5.0, 0.25, 20.0
+
+# The penalty for a unit of overload, and the factors by which a round changes it.
+_FIRST_PENALTY = 1.0
+_MENDING_PENALTY = 5.0
+_LEAST_PENALTY = 0.25
+_MOST_PENALTY = 20.0
+_URGENT_RISE = 1.15  # while no feasible plan is known
+_RISE = 1.05
+_FALL = 0.9
+
+# Each user has a penalty of its own for being unserved: its weight.
+_WEIGHT_STEP = 0.05
+_WEIGHT_DECAY = 0.998
+_MOST_WEIGHT = 5 * _MOST_PENALTY
+
+# One move is taken to remove at most this much overload.
 _MOST_RELIEF = 2.0
-_URGENT_RISE, _RISE, _FALL = 1.15, 1.05, 0.9
 # A move is not tried if the users that it loses outweigh this share of the penalty for overload.
 _LIKELY_RELIEF = 0.1
 
+# How often a move starts from an overloaded router, where there is one.
+_OVERLOADED_CHANCE = 0.3
+_MENDING_OVERLOADED_CHANCE = 0.7
 
-def rank(forest: Forest) -> tuple[float, float]:
-    """Lower is better: first what is wrong with it, then its size."""
-    return round(forest.overload + forest.unserved.bit_count(), 6), forest.count
+# One uniform draw picks the move. A draw whose move does not apply falls to a shift.
+_ADD_FOR_UNSERVED_BELOW = 0.03
+_REACH_UNSERVED_BELOW = 0.25
+_SPLIT_ABOVE = 0.72
+_ADD_FOR_MEMBER_ABOVE = 0.78
+_DROP_ABOVE = 0.8
+_CHANGE_PARENT_ABOVE = 0.89
+_MOVE_USER_ABOVE = 0.93
+# Where the routers are fixed, lower draws move a user.
+_FIXED_CHANGE_PARENT_ABOVE = 0.4
+
+
+class _Rank(NamedTuple):
+    """Lower is better: first what is wrong with a forest, then its size."""
+
+    faults: float
+    new_routers: float
 
 
 def anneal(
@@ -40,7 +74,7 @@ def anneal(
     mending: bool = False,
     heat: float = 1.0,
 ) -> Forest:
-    """The best forest met. It stops early at a sound one of `enough` routers.
+    """The best forest met. It stops early at a feasible one of `enough` routers.
 
     Parameters
     ----------
@@ -54,8 +88,11 @@ def anneal(
         Multiplies the first temperature, to get out of a trap.
     """
     search = _Search(start, rng, within, fixed, mending)
-    while search.work < work and search.best_rank > (0, enough) and search.users and not deadline.passed():
-        had_faults = search.spell(heat * _HOT * (_COLD / _HOT / heat) ** (search.work / work))
+    good_enough = _Rank(faults=0, new_routers=enough)
+    while search.work < work and search.best_rank > good_enough and search.users and not deadline.passed():
+        progress = search.work / work
+        temperature = heat * _HOT * (_COLD / _HOT / heat) ** progress
+        had_faults = search.run_round(temperature)
         if mending and not had_faults:
             break
         search.adjust_penalties()
@@ -63,72 +100,125 @@ def anneal(
 
 
 class _Search:
+    """The state of one annealing run. Its *area* is the nodes that may start a move."""
+
     def __init__(self, start: Forest, rng: random.Random, within: Sequence[int] | None, fixed: bool, mending: bool):
-        self._tables, self._draw, self._fixed = start.tables, rng.random, fixed
+        tables = start.tables
+        self._random = rng.random
+        self._fixed = fixed
+        self._overloaded_chance = _MENDING_OVERLOADED_CHANCE if mending else _OVERLOADED_CHANCE
         self._penalty = _MENDING_PENALTY if mending else _FIRST_PENALTY
         self._weights = [self._penalty] * len(start.owner)
-        self._moves, self._sore_share = Moves(start, rng, self._weights), 0.7 if mending else 0.3
-        self._area = set(range(len(self._tables.covers)) if within is None else within)
-        self._area_users = reduce(or_, (self._tables.covers[node] for node in self._area), 0)
-        self._forest = self.best = start
-        self.users, self.best_rank, self.work = sorted(bits(self._area_users)), rank(start), 0.0
+        self._moves = Moves(start, rng, self._weights)
 
-    def spell(self, temperature: float) -> bool:
+        self._area = set(range(len(tables.graph)) if within is None else within)
+        self._area_users = 0
+        for node in self._area:
+            self._area_users |= tables.covers[node]
+        self.users = sorted(bits(self._area_users))
+
+        self._forest = start
+        self.best = start
+        self.best_rank = _Rank(start.faults, start.new_routers)
+        self.work = 0.0
+
+    def run_round(self, temperature: float) -> bool:
         """Some steps at fixed penalties. Returns whether the area had a fault at their start."""
-        forest, moves, draw, penalty = self._forest, self._moves, self._draw, self._penalty
-        slots = [slot for node, slot in forest.slot.items() if slot >= self._tables.gateways and node in self._area]
-        sore = [slot for slot in forest.overloaded() if slot in slots] if forest.overload else []
-        had_faults = bool(sore or forest.unserved & self._area_users)
-        lacking = moves.weight_of(forest.unserved)
-        cost = forest.count + penalty * forest.overload + lacking
-        at_stake = penalty * min(forest.overload, _MOST_RELIEF) * bool(sore)
-        self.work += _STEPS_A_SPELL
-        for _ in range(_STEPS_A_SPELL):
+        forest = self._forest
+        moves = self._moves
+        draw = self._random
+        penalty = self._penalty
+        routers = [slot for slot in forest.routers() if forest.node[slot] in self._area]
+        overloaded = [slot for slot in forest.overloaded() if slot in routers] if forest.overload else []
+        had_faults = bool(overloaded or forest.unserved & self._area_users)
+
+        unserved_cost = moves.weight_of(forest.unserved)
+        cost = forest.new_routers + penalty * forest.overload + unserved_cost
+        most_saving = penalty * min(forest.overload, _MOST_RELIEF) if overloaded else 0.0
+        self.work += _STEPS_PER_ROUND
+        for _ in range(_STEPS_PER_ROUND):
+            # Metropolis's test, drawn beforehand so that a hopeless move need not be made.
             tolerated = -temperature * math.log(1 - draw())
-            slot = moves.pick(sore if sore and draw() < self._sore_share else slots) if slots else NOBODY
-            if (trial := self._trial(forest, slot, tolerated, at_stake)) is None:
+            if not routers:
+                slot = NOBODY
+            elif overloaded and draw() < self._overloaded_chance:
+                slot = moves.pick(overloaded)
+            else:
+                slot = moves.pick(routers)
+            trial = self._draw_move(forest, slot, tolerated, most_saving)
+            if trial is None:
                 continue
+
             self.work += _TRIAL_WORK
             trial.settle()
-            trial_lacking = lacking if trial.unserved == forest.unserved else moves.weight_of(trial.unserved)
-            trial_cost = trial.count + penalty * trial.overload + trial_lacking
+            same_users = trial.unserved == forest.unserved
+            trial_unserved_cost = unserved_cost if same_users else moves.weight_of(trial.unserved)
+            trial_cost = trial.new_routers + penalty * trial.overload + trial_unserved_cost
             if trial_cost < cost + tolerated:
-                forest, cost, lacking = trial, trial_cost, trial_lacking
-                at_stake = penalty * min(forest.overload, _MOST_RELIEF)
-                if rank(forest) < self.best_rank:
-                    self.best, self.best_rank = forest, rank(forest)
+                forest = trial
+                cost = trial_cost
+                unserved_cost = trial_unserved_cost
+                most_saving = penalty * min(forest.overload, _MOST_RELIEF)
+                if (forest.faults, forest.new_routers) < self.best_rank:
+                    self.best = forest
+                    self.best_rank = _Rank(forest.faults, forest.new_routers)
         self._forest = forest
         return had_faults
 
-    def _trial(self, forest: Forest, slot: int, tolerated: float, at_stake: float) -> Forest | None:
-        """One move, of a kind drawn at random. `at_stake` is the most that less overload could save."""
-        moves, kind, allowance = self._moves, self._draw(), tolerated + _LIKELY_RELIEF * at_stake
-        if kind < 0.25 and (waiting := forest.unserved & self._area_users):
-            user = moves.pick(list(bits(waiting)))
+    def _draw_move(self, forest: Forest, slot: int, tolerated: float, most_saving: float) -> Forest | None:
+        """One move, of a kind drawn at random. `most_saving` is the most that less overload could save."""
+        moves = self._moves
+        draw = self._random()
+        allowance = tolerated + _LIKELY_RELIEF * most_saving
+
+        if draw < _REACH_UNSERVED_BELOW and (unserved := forest.unserved & self._area_users):
+            user = moves.pick(list(bits(unserved)))
             if self._fixed:
                 return moves.move_user(forest, user)
-            return (moves.add_for if kind < 0.03 or slot == NOBODY else moves.reach)(forest, user, allowance)
-        if slot == NOBODY or forest.node[slot] == NOBODY or kind > 0.93:
-            own = forest.members[slot] if at_stake and slot != NOBODY else 0
-            return moves.move_user(forest, moves.pick(list(bits(own)) or self.users))
-        if kind > 0.89 or self._fixed:
-            return moves.rehang(forest, slot) if kind > 0.4 else moves.move_user(forest, moves.pick(self.users))
-        if kind > 0.8:
+            if draw < _ADD_FOR_UNSERVED_BELOW or slot == NOBODY:
+                return moves.add_for(forest, user, allowance)
+            return moves.reach(forest, user, allowance)
+
+        # The round may have closed the router since it listed the slots.
+        if slot == NOBODY or forest.node[slot] == NOBODY or draw > _MOVE_USER_ABOVE:
+            members = forest.members[slot] if most_saving and slot != NOBODY else 0
+            users = list(bits(members)) if members else self.users
+            return moves.move_user(forest, moves.pick(users))
+
+        if self._fixed:
+            if draw > _FIXED_CHANGE_PARENT_ABOVE:
+                return moves.change_parent(forest, slot)
+            return moves.move_user(forest, moves.pick(self.users))
+
+        if draw > _CHANGE_PARENT_ABOVE:
+            return moves.change_parent(forest, slot)
+        if draw > _DROP_ABOVE:
             return moves.drop(forest, slot, allowance)
-        if kind > 0.72 and tolerated + at_stake > 1:
-            if kind < 0.78 or not forest.members[slot]:
+        if draw > _SPLIT_ABOVE and tolerated + most_saving > 1:  # one more router could pay
+            if draw < _ADD_FOR_MEMBER_ABOVE or not forest.members[slot]:
                 return moves.split(forest, slot)
-            return moves.add_for(forest, moves.pick(list(bits(forest.members[slot]))), tolerated + at_stake)
+            user = moves.pick(list(bits(forest.members[slot])))
+            return moves.add_for(forest, user, tolerated + most_saving)
         return moves.shift(forest, slot, allowance)
 
     def adjust_penalties(self) -> None:
-        forest, weights, is_urgent = self._forest, self._weights, bool(self.best_rank[0])
-        change = (_URGENT_RISE if is_urgent else _RISE) if forest.overload else _FALL
+        """Raise the penalties that the present forest pays, and let the others fall."""
+        forest = self._forest
+        is_urgent = bool(self.best_rank.faults)
+        if not forest.overload:
+            change = _FALL
+        elif is_urgent:
+            change = _URGENT_RISE
+        else:
+            change = _RISE
         self._penalty = min(max(self._penalty * change, _LEAST_PENALTY), _MOST_PENALTY)
+
+        weights = self._weights
+        weight_rise = _URGENT_RISE if is_urgent else 1
         for user in self.users:
             if forest.owner[user] == NOBODY:
-                weights[user] = min(weights[user] * (_URGENT_RISE if is_urgent else 1) + 0.05, 5 * _MOST_PENALTY)
+                weights[user] = min(weights[user] * weight_rise + _WEIGHT_STEP, _MOST_WEIGHT)
             elif is_urgent:
                 weights[user] = max(weights[user], self._penalty / 2)
             elif weights[user] > _LEAST_PENALTY:
-                weights[user] *= 0.998
+                weights[user] *= _WEIGHT_DECAY

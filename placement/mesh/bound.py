@@ -1,112 +1,182 @@
-"""Proven bounds from set cover, with rows for connection and for the gateways' capacity."""
+"""Proven bounds from set cover, with rows for connection and for the gateways' capacity.
+
+A *ring* is the nodes at one number of hops from a user's places. Every route of that user crosses each ring that is
+nearer than the nearest gateway, so each such ring needs a router.
+"""
 
 import math
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from basics.points import Bools, Floats, Ints
 from placement.mesh.graph import Graph
-from placement.milp import minimise
+from placement.milp import MilpResult, minimise
 from placement.plan import Deadline
 
-_NODES, _ROUNDS, _MOST_CUT_USERS = 60, 3, 40
+_BRANCH_NODES = 60
+_COVER_GAP = 1e-4
+_HIGHS_TOLERANCE = 1e-6
+_WHOLE_DEMAND = 1 - 1e-9
+# Each round adds the rings of some users that the last round's cover left cut off. A large site has one round.
+_CUT_ROUNDS = 3
+_MOST_CUT_USERS = 40
+_LARGE_SITE_NODES = 1_500
 # Past this many attachments HiGHS's first node alone can take minutes, so the linear relaxation stands in.
 _MOST_WHOLE_ENTRIES = 40_000
 _MOST_RING_ENTRIES = 300_000
+_NOT_OPEN = -1
+
+
+def whole_bound(result: MilpResult) -> int:
+    """HiGHS's bound on a count of routers, rounded up."""
+    return math.ceil((result.bound or 0) - _HIGHS_TOLERANCE)
 
 
 def cover_bound(graph: Graph, deadline: Deadline) -> tuple[int, Ints]:
-    """The bound, and routers that reach every user."""
-    reaches = _reaches(graph)
-    rows, whole = reaches, reaches.nnz <= _MOST_WHOLE_ENTRIES
-    intake, levels = _intake_rows(graph)
-    costs, bound = np.append(graph.price, np.zeros(levels)), 0
+    """A least number of new routers, and routers that reach every user.
+
+    The variables are one for each node, then those of `_intake_rows`.
+    """
+    reaches = _reach_matrix(graph)
+    is_integer = reaches.nnz <= _MOST_WHOLE_ENTRIES
+    intake_rows, intake_variables = _intake_rows(graph)
+    costs = np.append(graph.price, np.zeros(intake_variables))
+    is_binary = np.full(len(costs), is_integer)
+
+    need_a_router = reaches
+    bound = 0
     chosen: Floats = np.zeros(len(graph))
-    for _ in range(_ROUNDS if len(graph) < 1500 else 1):
-        padded = csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], len(costs)))
-        found = minimise(
-            costs, [LinearConstraint(padded, lb=1), *intake], np.full(len(costs), whole), deadline, 1e-4, _NODES
-        )
-        bound = max(bound, math.ceil((found.bound or 0) - 1e-6))
-        if found.x is None:
+    rounds = _CUT_ROUNDS if len(graph) < _LARGE_SITE_NODES else 1
+    for _ in range(rounds):
+        cover_rows = LinearConstraint(_widened(need_a_router, len(costs)), lb=1)
+        result = minimise(costs, [cover_rows, *intake_rows], is_binary, deadline, _COVER_GAP, _BRANCH_NODES)
+        bound = max(bound, whole_bound(result))
+        if result.x is None:
             break
-        chosen = found.x[: len(graph)]
-        if not whole or not (cuts := _separators(graph, reaches, chosen > 0.5)) or deadline.passed():
+        chosen = result.x[: len(graph)]
+        cuts = _rings_of_cut_off_users(graph, reaches, chosen > 0.5) if is_integer else []
+        if not cuts or deadline.passed():
             break
-        rows = vstack([rows, csr_array(np.array(cuts), dtype=float)], format="csr")
-    return bound, _rounded(graph, reaches, chosen)
+        need_a_router = vstack([need_a_router, csr_array(np.array(cuts), dtype=float)], format="csr")
+    return bound, _rounded_cover(graph, reaches, chosen)
 
 
 def served_bound_bps(graph: Graph, most_routers: int, deadline: Deadline) -> float:
-    """The most demand that so many routers serve. A served user has one in reach, and one in each ring round it."""
-    reaches, demand_bps, size = _reaches(graph), graph.users.demand_bps, len(graph)
-    reached = np.flatnonzero(np.diff(reaches.indptr))
+    """The most demand that so many routers serve. A served user has one in reach, and one in each of its rings.
+
+    The variables are one for each node, then one for each user.
+    """
+    reaches = _reach_matrix(graph)
+    demand_bps = graph.users.demand_bps
+    users = len(demand_bps)
+    reachable = np.flatnonzero(np.diff(reaches.indptr))
     at_gateways_bps = demand_bps.sum() - graph.backbone_demand_bps()
-    bound_bps = float(min(demand_bps[reached].sum(), at_gateways_bps + graph.gateway_intake_bps().sum()))
-    rows, owners = [reaches], list(range(len(demand_bps)))
-    for user in reached[np.argsort(-demand_bps[reached], kind="stable")][: _MOST_RING_ENTRIES // size]:
-        hops = dijkstra(graph.length_m, indices=reaches[[user]].indices, unweighted=True, min_only=True)
-        rings = np.arange(1, hops[: graph.gateways].min())
-        rows.append(csr_array(hops == rings[:, None], dtype=float))
-        owners += [user] * len(rings)
-    covered = hstack([vstack(rows), -eye_array(len(demand_bps), format="csr")[owners]])
-    limits = [
-        LinearConstraint(covered, lb=0),
-        LinearConstraint(np.append(graph.price, 0 * demand_bps), ub=most_routers),
+    intake_bps = at_gateways_bps + graph.gateway_intake_bps().sum()
+    simple_bound_bps = float(min(demand_bps[reachable].sum(), intake_bps))
+
+    need_a_router = [reaches]
+    user_of_row = list(range(users))
+    heaviest_first = reachable[np.argsort(-demand_bps[reachable], kind="stable")]
+    for user in heaviest_first[: _MOST_RING_ENTRIES // len(graph)]:
+        rings = _rings(graph, _places_of(reaches, user))
+        need_a_router.append(csr_array(rings, dtype=float))
+        user_of_row += [user] * len(rings)
+    routers_less_served = hstack([vstack(need_a_router), -eye_array(users, format="csr")[user_of_row]])
+    rows = [
+        LinearConstraint(routers_less_served, lb=0),
+        LinearConstraint(np.append(graph.price, np.zeros(users)), ub=most_routers),
     ]
-    costs = np.append(np.zeros(size), -demand_bps)
-    found = minimise(costs, limits, np.full(len(costs), reaches.nnz <= _MOST_WHOLE_ENTRIES), deadline, 1e-7, _NODES)
-    return bound_bps if found.bound is None else min(bound_bps, max(-found.bound, 0.0))
+    costs = np.append(np.zeros(len(graph)), -demand_bps)
+    is_binary = np.full(len(costs), reaches.nnz <= _MOST_WHOLE_ENTRIES)
+    result = minimise(costs, rows, is_binary, deadline, most_nodes=_BRANCH_NODES)
+    if result.bound is None:
+        return simple_bound_bps
+    return min(simple_bound_bps, max(-result.bound, 0.0))
 
 
-def _reaches(graph: Graph) -> csr_array:
-    entries = graph.access_user[graph.usable], graph.access_m.indices[graph.usable]
-    return csr_array((np.ones(len(entries[0])), entries), shape=(len(graph.users), len(graph)))
+def _reach_matrix(graph: Graph) -> csr_array:
+    """(users, nodes): 1 for each usable attachment."""
+    user = graph.access_user[graph.usable]
+    node = graph.access_node[graph.usable]
+    return csr_array((np.ones(len(user)), (user, node)), shape=(len(graph.users), len(graph)))
+
+
+def _places_of(reaches: csr_array, user: int) -> Ints:
+    return reaches.indices[reaches.indptr[user] : reaches.indptr[user + 1]]
+
+
+def _widened(matrix: csr_array, columns: int) -> csr_array:
+    return csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+
+
+def _rings(graph: Graph, inside: Ints) -> Bools:
+    """(rings, nodes): the rings between these nodes and the nearest gateway."""
+    hops = graph.hops_from(inside)
+    ring_hops = np.arange(1, hops[: graph.gateways].min())
+    return hops == ring_hops[:, None]
 
 
 def _intake_rows(graph: Graph) -> tuple[list[LinearConstraint], int]:
-    """A gateway takes no more than its fastest link in use. There is a variable for each gateway and speed."""
-    if graph.rules.sets == "none" or not (demand_bps := graph.backbone_demand_bps()):
+    """Rows that make the gateways take the whole demand, and how many variables they add.
+
+    A gateway takes no more than its fastest link in use. So there is a variable for each gateway and speed, which
+    needs a router that has a link at least so fast, and which adds the step up from the next lower speed.
+    """
+    demand_bps = graph.backbone_demand_bps()
+    if graph.rules.sets == "none" or not demand_bps:
         return [], 0
-    row, column, gains = list[int](), list[int](), list[float]()
+    rows: list[int] = []
+    columns: list[int] = []
+    demand_shares: list[float] = []
     for gateway in range(graph.gateways):
-        own = graph.links_of(gateway)
-        speeds_bps = np.unique(graph.capacity_bps[own])
-        for speed_bps, step_bps in zip(speeds_bps, np.diff(speeds_bps, prepend=0), strict=True):
-            fast = graph.length_m.indices[own][graph.capacity_bps[own] >= speed_bps].tolist()
-            row += [len(gains)] * (len(fast) + 1)
-            column += [*fast, len(graph) + len(gains)]
-            gains.append(step_bps / demand_bps)
-    signs = np.where(np.array(column) < len(graph), 1.0, -1.0)
-    has_link = coo_array((signs, (row, column)), shape=(len(gains), len(graph) + len(gains)))
-    enough = np.append(np.zeros(len(graph)), np.minimum(gains, 1))
-    return [LinearConstraint(has_link, lb=0), LinearConstraint(enough, lb=1 - 1e-9)], len(gains)
+        entries = graph.links_of(gateway)
+        neighbours = graph.link_end[entries]
+        capacity_bps = graph.capacity_bps[entries]
+        speeds_bps = np.unique(capacity_bps)
+        steps_bps = np.diff(speeds_bps, prepend=0)
+        for speed_bps, step_bps in zip(speeds_bps, steps_bps, strict=True):
+            variable = len(demand_shares)
+            fast_enough = neighbours[capacity_bps >= speed_bps].tolist()
+            rows += [variable] * (len(fast_enough) + 1)
+            columns += [*fast_enough, len(graph) + variable]
+            demand_shares.append(step_bps / demand_bps)
+
+    variables = len(demand_shares)
+    signs = np.where(np.array(columns) < len(graph), 1.0, -1.0)
+    routers_less_speed = coo_array((signs, (rows, columns)), shape=(variables, len(graph) + variables))
+    share_taken = np.append(np.zeros(len(graph)), np.minimum(demand_shares, 1))
+    return [LinearConstraint(routers_less_speed, lb=0), LinearConstraint(share_taken, lb=_WHOLE_DEMAND)], variables
 
 
-def _separators(graph: Graph, reaches: csr_array, chosen: Bools) -> list[Bools]:
-    """For users that the chosen routers leave cut off: sets of candidates that every route of theirs must cross."""
-    chosen[: graph.gateways] = True
-    nodes = np.flatnonzero(chosen)
-    part = np.full(len(graph), -1)
-    part[nodes] = connected_components(graph.length_m[nodes][:, nodes], directed=False)[1]
-    cuts = []
-    for user in np.flatnonzero(reaches @ np.isin(part, part[: graph.gateways]) == 0)[:_MOST_CUT_USERS]:
-        own = reaches[[user]].indices
-        island = np.flatnonzero(np.isin(part, part[own][part[own] >= 0]))
-        for inside in (own, np.union1d(own, island)):
-            hops = dijkstra(graph.length_m, indices=inside, unweighted=True, min_only=True)
-            cuts += [hops == ring for ring in range(1, int(hops[: graph.gateways].min()))]
-    return cuts
+def _rings_of_cut_off_users(graph: Graph, reaches: csr_array, is_chosen: Bools) -> list[Bools]:
+    """For users that the chosen routers leave cut off: the rings round their places, and round their islands."""
+    is_open = is_chosen.copy()
+    is_open[: graph.gateways] = True
+    open_nodes = np.flatnonzero(is_open)
+    _, labels = connected_components(graph.length_m[open_nodes][:, open_nodes], directed=False)
+    component = np.full(len(graph), _NOT_OPEN)
+    component[open_nodes] = labels
+    joins_a_gateway = np.isin(component, component[: graph.gateways])
+    cut_off = np.flatnonzero(reaches @ joins_a_gateway == 0)
+
+    rings: list[Bools] = []
+    for user in cut_off[:_MOST_CUT_USERS]:
+        places = _places_of(reaches, user)
+        island = np.flatnonzero(np.isin(component, component[places[is_open[places]]]))
+        rings.extend(_rings(graph, places))
+        rings.extend(_rings(graph, np.union1d(places, island)))
+    return rings
 
 
-def _rounded(graph: Graph, reaches: csr_array, chosen: Floats) -> Ints:
-    """The routers that are more than half chosen, and for each user still unreached its most chosen."""
-    taken = (chosen > 0.5) & graph.connected
-    taken[: graph.gateways] = True
-    for user in np.flatnonzero(reaches @ taken == 0):
-        if len(own := reaches.indices[reaches.indptr[user] : reaches.indptr[user + 1]]) and not taken[own].any():
-            taken[own[chosen[own].argmax()]] = True
-    return np.flatnonzero(taken)[graph.gateways :]
+def _rounded_cover(graph: Graph, reaches: csr_array, chosen: Floats) -> Ints:
+    """The routers that are more than half chosen, and for each user still unreached its most chosen place."""
+    is_open = (chosen > 0.5) & graph.connected
+    is_open[: graph.gateways] = True
+    for user in np.flatnonzero(reaches @ is_open == 0).tolist():
+        places = _places_of(reaches, user)
+        if len(places) and not is_open[places].any():
+            is_open[places[chosen[places].argmax()]] = True
+    return np.flatnonzero(is_open)[graph.gateways :]

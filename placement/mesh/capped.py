@@ -1,4 +1,4 @@
-"""The most demand that a limited number of routers serve. Every forest that the search keeps is within all limits."""
+"""Annealing for the most demand that a limited number of routers serve."""
 
 import math
 import random
@@ -9,101 +9,142 @@ from placement.mesh.graph import NOBODY
 from placement.mesh.moves import Moves
 from placement.plan import Deadline
 
-# In users of mean demand.
-_HOT, _COLD, _ROUTER_COST, _LEAST_WEIGHT = 0.6, 0.1, 1e-4, 1e-3
+# Temperatures and costs are in users of mean demand.
+_HOT = 0.6
+_COLD = 0.1
+_ROUTER_COST = 1e-4  # only breaks ties
+_WEIGHT_WITHOUT_DEMAND = 1e-3
+_STEPS_PER_CLOCK_CHECK = 100
+
+# One uniform draw picks the move. The highest draws shift a router.
+_MOVE_USER_BELOW = 0.12
+_CHANGE_PARENT_BELOW = 0.2
+_ADD_BELOW = 0.4
+_SPLIT_BELOW = 0.45
+_DROP_BELOW = 0.5
+_REACH_BELOW = 0.65
+# Where the routers are fixed, higher draws change a parent.
+_FIXED_MOVE_USER_BELOW = 0.6
+_MOVE_UNSERVED_CHANCE = 0.6
 
 
 class CappedSearch:
+    """Every forest that it keeps is within all limits: it leaves users out rather than overload a link."""
+
     def __init__(self, start: Forest, most_routers: float, rng: random.Random):
-        self._tables, self._most, self._draw = start.tables, most_routers, rng.random
-        demand_bps = self._tables.demand_bps
-        mean_bps = sum(demand_bps) / len(demand_bps) or 1
-        self._weights = [each_bps / mean_bps or _LEAST_WEIGHT for each_bps in demand_bps]
-        self._moves = Moves(start, rng, self._weights)
-        self._users = [user for user, places in enumerate(self._tables.places) if places]
-        self._reachable = mask(self._users)
+        self._tables = start.tables
+        self._most_routers = most_routers
+        self._random = rng.random
+        demands_bps = self._tables.demand_bps
+        mean_bps = sum(demands_bps) / len(demands_bps) or 1
+        weights = [demand_bps / mean_bps or _WEIGHT_WITHOUT_DEMAND for demand_bps in demands_bps]
+        self._moves = Moves(start, rng, weights)
+        self._reachable_users = [user for user, places in enumerate(self._tables.places) if places]
+        self._reachable_mask = mask(self._reachable_users)
 
     def cost(self, forest: Forest) -> float:
-        return self._moves.weight_of(forest.unserved) + _ROUTER_COST * forest.count
+        return self._moves.weight_of(forest.unserved) + _ROUTER_COST * forest.new_routers
 
     def within_limits(self, forest: Forest) -> Forest:
         """A copy without its least useful leaves, and without the users that overload it."""
         forest = forest.copy()
-        self._trim(forest)
-        while forest.count > self._most:
-            leaves = [slot for slot in self._routers(forest) if not forest.children[slot]]
-            slot = min(leaves, key=lambda slot: self._moves.weight_of(forest.members[slot]))
+        self._close_idle_routers(forest)
+        while forest.new_routers > self._most_routers:
+            leaves = [slot for slot in forest.routers() if not forest.children[slot]]
+            lightest = min(leaves, key=lambda slot: self._moves.weight_of(forest.members[slot]))
             forest.settle()
-            forest = self._moves.drop(forest, slot, math.inf) or forest
-            self._trim(forest)
-        return self._shed(forest)
+            forest = self._moves.drop(forest, lightest, math.inf) or forest
+            self._close_idle_routers(forest)
+        self._shed_load(forest)
+        return forest
 
     def annealed(self, forest: Forest, steps: int, deadline: Deadline, fixed: bool = False) -> Forest:
         """The best forest met. With `fixed`, the routers stay where they are."""
-        best, cost = forest, self.cost(forest)
-        least = cost
+        cost = self.cost(forest)
+        best = forest
+        best_cost = cost
         for step in range(steps):
-            if not best.unserved & self._reachable or (not step % 100 and deadline.passed()):
+            if not best.unserved & self._reachable_mask:
                 break
-            tolerated = -_HOT * (_COLD / _HOT) ** (step / steps) * math.log(1 - self._draw())
-            if (trial := self._trial(forest, tolerated, fixed)) is None or self.cost(trial) > cost + tolerated:
+            if step % _STEPS_PER_CLOCK_CHECK == 0 and deadline.passed():
+                break
+            temperature = _HOT * (_COLD / _HOT) ** (step / steps)
+            tolerated = -temperature * math.log(1 - self._random())
+            trial = self._draw_move(forest, tolerated, fixed)
+            if trial is None or self.cost(trial) > cost + tolerated:
                 continue
-            if (trial_cost := self.cost(self._shed(trial))) < cost + tolerated:
-                forest, cost = trial, trial_cost
-                if cost < least:
-                    best, least = forest, cost
+            self._shed_load(trial)
+            trial_cost = self.cost(trial)
+            if trial_cost < cost + tolerated:
+                forest = trial
+                cost = trial_cost
+                if cost < best_cost:
+                    best = forest
+                    best_cost = cost
         return best
 
-    def _trial(self, forest: Forest, tolerated: float, fixed: bool) -> Forest | None:
-        moves, kind, routers = self._moves, self._draw(), self._routers(forest)
-        user = moves.pick(list(bits(forest.unserved & self._reachable)) or self._users)
+    def _draw_move(self, forest: Forest, tolerated: float, fixed: bool) -> Forest | None:
+        """One move, of a kind drawn at random. It keeps to the cap on routers, but may overload a link."""
+        moves = self._moves
+        draw = self._random()
+        routers = forest.routers()
+        unserved = list(bits(forest.unserved & self._reachable_mask))
+        user = moves.pick(unserved or self._reachable_users)
         slot = moves.pick(routers) if routers else NOBODY
-        if kind < 0.12 or (fixed and (kind < 0.6 or not routers)):
-            return moves.move_user(forest, user if self._draw() < 0.6 else moves.pick(self._users))
-        if routers and (fixed or kind < 0.2):
-            return moves.rehang(forest, slot)
-        if kind < 0.4 or not routers:
+
+        if draw < _MOVE_USER_BELOW or (fixed and (draw < _FIXED_MOVE_USER_BELOW or not routers)):
+            if self._random() >= _MOVE_UNSERVED_CHANCE:
+                user = moves.pick(self._reachable_users)
+            return moves.move_user(forest, user)
+        if routers and (fixed or draw < _CHANGE_PARENT_BELOW):
+            return moves.change_parent(forest, slot)
+
+        if draw < _ADD_BELOW or not routers:
             trial = moves.add_for(forest, user, math.inf)
-        elif kind < 0.45:
+        elif draw < _SPLIT_BELOW:
             trial = moves.split(forest, slot)
-        elif kind < 0.5:
+        elif draw < _DROP_BELOW:
             trial = moves.drop(forest, slot, tolerated)
+        elif draw < _REACH_BELOW:
+            trial = moves.reach(forest, user, tolerated)
         else:
-            trial = moves.reach(forest, user, tolerated) if kind < 0.65 else moves.shift(forest, slot, tolerated)
+            trial = moves.shift(forest, slot, tolerated)
+
         while trial is not None:
-            self._trim(trial)
-            if trial.count <= self._most:
+            self._close_idle_routers(trial)
+            if trial.new_routers <= self._most_routers:
                 break
-            trial = self._dropped(trial)
+            trial = self._without_a_light_router(trial)
         return trial
 
-    def _dropped(self, forest: Forest) -> Forest | None:
+    def _without_a_light_router(self, forest: Forest) -> Forest | None:
         """Make room by closing a router: the lighter of two drawn at random."""
         forest.settle()
-        routers = self._routers(forest)
-        drawn = sorted((self._moves.pick(routers) for _ in range(2)), key=forest.load.__getitem__)
-        return self._moves.drop(forest, drawn[0], math.inf)
+        routers = forest.routers()
+        first = self._moves.pick(routers)
+        second = self._moves.pick(routers)
+        lighter = second if forest.load_bps[second] < forest.load_bps[first] else first
+        return self._moves.drop(forest, lighter, math.inf)
 
-    def _routers(self, forest: Forest) -> list[int]:
-        return [slot for slot in forest.slot.values() if slot >= self._tables.gateways]
-
-    def _trim(self, forest: Forest) -> None:
-        """Close the routers that cost something and carry nobody."""
-        for slot in self._routers(forest):
-            while forest.node[slot] != NOBODY and self._tables.price[forest.node[slot]]:
-                if forest.children[slot] or forest.members[slot]:
+    def _close_idle_routers(self, forest: Forest) -> None:
+        """Close the new routers that carry nobody, and then any parent that this leaves idle."""
+        price = self._tables.price
+        for slot in forest.routers():
+            while not forest.children[slot] and not forest.members[slot]:
+                node = forest.node[slot]
+                if node == NOBODY or not price[node]:
                     break
                 forest.remove(slot)
                 slot = forest.parent[slot]
 
-    def _shed(self, forest: Forest) -> Forest:
+    def _shed_load(self, forest: Forest) -> None:
         """Leave users out, from below the overloaded links or else from anywhere, until everything fits."""
         forest.settle()
-        while forest.overload and (sore := forest.overloaded()):
-            below = [self._moves.pick(sore)]
-            for slot in below:
-                below += forest.children[slot]
-            own = [user for slot in below for user in bits(forest.members[slot])]
-            forest.attach(self._moves.pick(own or [u for u in self._users if forest.owner[u] != NOBODY]), NOBODY)
+        while forest.overload and (overloaded := forest.overloaded()):
+            users: list[int] = []
+            for slot in forest.subtree(self._moves.pick(overloaded)):
+                users += bits(forest.members[slot])
+            if not users:
+                users = [user for user in self._reachable_users if forest.owner[user] != NOBODY]
+            forest.attach(self._moves.pick(users), NOBODY)
             forest.settle()
-        return forest

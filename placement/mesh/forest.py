@@ -5,195 +5,159 @@ This is the search's inner loop, so it is plain lists and bit masks: NumPy is sl
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from phy.interference import ROUNDING
 from placement.masks import bits, mask
-from placement.mesh.graph import NOBODY, Graph, Tree
+from placement.mesh.graph import FULL, NOBODY, Tree
+from placement.mesh.tables import Tables
 
-T = TypeVar("T")
-_FULL = 1 + 1e-10
-_MOST_DENSE_NODES = 6_000
 # What any overload costs beyond its size, so that a slight one is still worth mending.
 _OVERLOAD_STEP = 0.05
 
-Link = tuple[int, int, int, float, float, float]
-"""Child, parent, depth, what it adds to the sets that hold it, what its own set may hold, and that set's radius."""
+
+@dataclass(slots=True)
+class Uplink:
+    """A router's link to its parent. Copies of a forest share it, so it is replaced and never changed.
+
+    It is not frozen, nor a NamedTuple, because those are slower to make.
+    """
+
+    child: int
+    """A node, like `parent`."""
+    parent: int
+    depth: int
+    weight: float
+    """What it adds to the load of each interference set that holds it."""
+    set_limit: float
+    set_radius_m: float
 
 
-class _OnDemand(dict[int, T], Generic[T]):
-    def __init__(self, make: Any):
-        self._make = make
-
-    def __missing__(self, node: int) -> T:
-        self[node] = made = self._make(node)
-        return made
-
-
-class _Far(dict[int, float]):
-    def __missing__(self, node: int) -> float:
-        return np.inf
-
-
-class Tables:
-    """The graph by node, each row made when a router first stands there."""
-
-    def __init__(self, graph: Graph):
-        self.graph, self.gateways, self.price = graph, graph.gateways, graph.price.tolist()
-        self.demand_bps: list[float] = graph.users.demand_bps.tolist()
-        self.shares: list[dict[int, float]] = [{} for _ in range(len(graph))]
-        """For each node, the users that it can serve, and what each takes of its cell."""
-        self.places: list[list[int]] = [[] for _ in self.demand_bps]
-        entries = graph.access_user, graph.access_m.indices, graph.cell_share
-        for user, node, share in zip(*(column[graph.usable].tolist() for column in entries), strict=True):
-            self.shares[node][user] = share
-            self.places[user].append(node)
-        self.covers = [mask(users) for users in self.shares]
-        self.place_masks = _OnDemand[int](lambda user: mask(self.places[user]))
-        self.links = _OnDemand[dict[int, tuple[float, float, float]]](self._links)
-        """For each neighbour, nearest first: the link's weight for a bit a second, its set's limit, and its radius."""
-        self.neighbours = _OnDemand[list[int]](lambda node: list(self.links[node]))
-        self.neighbour_masks = _OnDemand[int](lambda node: mask(self.links[node]))
-        self.apart_m = _OnDemand[Any](self._apart_m)
-        self._radii_m = graph.rules.set_radius_m(graph.radio, graph.length_m.data) * ROUNDING**2
-
-    def _links(self, node: int) -> dict[int, tuple[float, float, float]]:
-        graph, own = self.graph, self.graph.links_of(node)
-        order = np.argsort(graph.length_m.data[own], kind="stable")
-        capacity_bps, ones = graph.capacity_bps[own], np.ones(len(order))
-        weight, room = (1 / capacity_bps, ones) if graph.rules.capacity == "airtime" else (ones, capacity_bps)
-        columns = (column[order].tolist() for column in (weight, room * _FULL, self._radii_m[own]))
-        return dict(zip(graph.length_m.indices[own][order].tolist(), zip(*columns, strict=True), strict=True))
-
-    def _apart_m(self, node: int) -> list[float] | Mapping[int, float]:
-        nodes, reach_m = self.graph.nodes, self._radii_m.max(initial=0)
-        near, apart_m = self.graph.radio.links.ranges.near(nodes[[node]], nodes, reach_m)
-        row: Any = [np.inf] * len(nodes) if len(nodes) <= _MOST_DENSE_NODES else _Far()
-        for other, length_m in zip(near.tolist(), apart_m.tolist(), strict=True):
-            row[other] = length_m
-        row[node] = 0.0
-        return row
-
-
+@dataclass(slots=True, eq=False)
 class Forest:
-    """Lists are by slot: the gateways, then the routers in no order. After changes, call `settle`."""
+    """Each gateway and router has a *slot*, which it keeps when it moves to another node.
 
-    __slots__ = (
-        *("cell", "cell_excess", "children", "count", "depth", "dirty", "excess", "free", "levels", "link", "load"),
-        *("members", "node", "open", "owner", "parent", "slot", "tables", "total", "unserved"),
-    )
+    The gateways have the first slots. Lists are by slot unless they say otherwise. After changes, call `settle`.
+    """
 
-    def __init__(self, tables: Tables):
-        gateways, self.tables = tables.gateways, tables
-        self.node = list(range(gateways))
-        self.slot = {gateway: gateway for gateway in self.node}
-        self.open = mask(self.node)
-        self.free: tuple[int, ...] = ()
-        self.parent, self.depth, self.members = [NOBODY] * gateways, [0] * gateways, [0] * gateways
-        self.children: list[tuple[int, ...]] = [()] * gateways
-        self.load, self.cell, self.total = [0.0] * gateways, [0.0] * gateways, [0.0] * gateways
-        self.link: list[Link | None] = [None] * gateways
-        """As of the last `settle`, like `total`, which is the load of the link's set, and `levels`."""
-        self.levels: dict[int, tuple[int, ...]] = {}
-        self.owner = [NOBODY] * len(tables.demand_bps)
-        self.unserved = (1 << len(self.owner)) - 1
-        self.count = self.excess = self.cell_excess = 0.0
-        self.dirty: set[int] = set()
+    tables: Tables
+    node: list[int]
+    """Where the router stands, or `NOBODY` in a free slot."""
+    slot_at: dict[int, int]
+    """By open node."""
+    open_nodes: int
+    """A mask of the nodes that have a gateway or a router."""
+    free_slots: tuple[int, ...]
+    new_routers: float
+
+    parent: list[int]
+    children: list[tuple[int, ...]]
+    depth: list[int]
+
+    owner: list[int]
+    """By user: the slot that serves it, or `NOBODY`."""
+    members: list[int]
+    """A mask of the users that the router serves."""
+    unserved: int
+    """A mask of users."""
+
+    load_bps: list[float]
+    """On the router's uplink."""
+    cell_load: list[float]
+    """As a share of the cell's limit."""
+    cell_overload: float
+
+    stale: set[int]
+    """The slots whose uplinks may have changed since the last `settle`. The fields below are as of then."""
+    uplink: list[Uplink | None]
+    set_load: list[float]
+    """The load of the uplink's interference set."""
+    slots_at_depth: dict[int, tuple[int, ...]]
+    link_overload: float
+
+    @classmethod
+    def empty(cls, tables: Tables) -> "Forest":
+        """The gateways alone, serving nobody."""
+        gateways = tables.gateways
+        users = len(tables.demand_bps)
+        return cls(
+            tables=tables,
+            node=list(range(gateways)),
+            slot_at={gateway: gateway for gateway in range(gateways)},
+            open_nodes=mask(range(gateways)),
+            free_slots=(),
+            new_routers=0.0,
+            parent=[NOBODY] * gateways,
+            children=[()] * gateways,
+            depth=[0] * gateways,
+            owner=[NOBODY] * users,
+            members=[0] * gateways,
+            unserved=(1 << users) - 1,
+            load_bps=[0.0] * gateways,
+            cell_load=[0.0] * gateways,
+            cell_overload=0.0,
+            stale=set(),
+            uplink=[None] * gateways,
+            set_load=[0.0] * gateways,
+            slots_at_depth={},
+            link_overload=0.0,
+        )
 
     def copy(self) -> "Forest":
-        new = Forest.__new__(Forest)
-        new.tables, new.open, new.free, new.unserved = self.tables, self.open, self.free, self.unserved
-        new.count, new.excess, new.cell_excess, new.dirty = self.count, self.excess, self.cell_excess, set()
-        new.node, new.parent, new.depth, new.members = self.node[:], self.parent[:], self.depth[:], self.members[:]
-        new.children, new.load, new.cell, new.total = self.children[:], self.load[:], self.cell[:], self.total[:]
-        new.link, new.owner, new.slot, new.levels = self.link[:], self.owner[:], self.slot.copy(), self.levels
-        return new
+        """Of a settled forest. Every trial move makes one, and arguments by position are the fastest."""
+        return Forest(
+            self.tables,
+            self.node.copy(),
+            self.slot_at.copy(),
+            self.open_nodes,
+            self.free_slots,
+            self.new_routers,
+            self.parent.copy(),
+            self.children.copy(),
+            self.depth.copy(),
+            self.owner.copy(),
+            self.members.copy(),
+            self.unserved,
+            self.load_bps.copy(),
+            self.cell_load.copy(),
+            self.cell_overload,
+            set(),
+            self.uplink.copy(),
+            self.set_load.copy(),
+            self.slots_at_depth,
+            self.link_overload,
+        )
 
     @property
     def overload(self) -> float:
         """Summed over links and cells. It is 0, or at least `_OVERLOAD_STEP`."""
-        overload = self.excess + self.cell_excess
+        overload = self.link_overload + self.cell_overload
         return overload if overload > _OVERLOAD_STEP / 2 else 0.0
 
+    @property
+    def faults(self) -> float:
+        """The overload plus the number of unserved users. It is 0 for a feasible plan."""
+        return round(self.overload + self.unserved.bit_count(), 6)
+
     def overloaded(self) -> list[int]:
-        links = zip(self.link, self.total, self.cell, strict=True)
-        return [slot for slot, (link, total, cell) in enumerate(links) if cell > _FULL or (link and total > link[4])]
+        """The slots whose cell or uplink is past its limit."""
+        return [
+            slot
+            for slot, link in enumerate(self.uplink)
+            if self.cell_load[slot] > FULL or (link and self.set_load[slot] > link.set_limit)
+        ]
 
-    def tree(self) -> Tree:
-        routers = {node: slot for node, slot in self.slot.items() if slot >= self.tables.gateways}
-        parent = {node: self.node[self.parent[slot]] for node, slot in routers.items()}
-        return Tree(parent, [NOBODY if slot == NOBODY else self.node[slot] for slot in self.owner])
+    def routers(self) -> list[int]:
+        """The slots in use, without the gateways'."""
+        gateways = self.tables.gateways
+        return [slot for slot in self.slot_at.values() if slot >= gateways]
 
-    def add(self, node: int, parent: int) -> int:
-        if not self.free:
-            self.free = (len(self.node),)
-            for column in (self.node, self.parent, self.depth, self.members, self.load, self.cell, self.total):
-                column.append(0)
-            self.children.append(())
-            self.link.append(None)
-        slot, self.free = self.free[0], self.free[1:]
-        self.node[slot], self.slot[node], self.parent[slot], self.load[slot] = node, slot, parent, 0.0
-        self.depth[slot] = self.depth[parent] + 1
-        self.children[parent] += (slot,)
-        self.open |= 1 << node
-        self.count += self.tables.price[node]
-        self.dirty.add(slot)
-        return slot
-
-    def remove(self, slot: int) -> None:
-        """The router must have no children and no users."""
-        node, parent = self.node[slot], self.parent[slot]
-        self.children[parent] = tuple([child for child in self.children[parent] if child != slot])
-        del self.slot[node]
-        self.node[slot] = NOBODY
-        self.open ^= 1 << node
-        self.count -= self.tables.price[node]
-        self.free += (slot,)
-        self.dirty.add(slot)
-
-    def shift(self, slot: int, node: int) -> None:
-        """Move a router, which must reach its users from there. Links that no longer reach must then be replaced."""
-        before, tables = self.node[slot], self.tables
-        del self.slot[before]
-        self.node[slot], self.slot[node] = node, slot
-        self.open ^= (1 << before) | (1 << node)
-        self.count += tables.price[node] - tables.price[before]
-        self.dirty.add(slot)
-        self.dirty.update(self.children[slot])
-        if self.cell[slot]:
-            shares = tables.shares[node]
-            self._fill_cell(slot, sum([shares[user] for user in bits(self.members[slot])]))
-
-    def hang(self, slot: int, parent: int) -> None:
-        """Give a router another parent, which must not be below it."""
-        before, load, children = self.parent[slot], self.load[slot], self.children
-        children[before] = tuple([child for child in children[before] if child != slot])
-        children[parent] += (slot,)
-        self.parent[slot] = parent
-        self._carry(before, -load)
-        self._carry(parent, load)
-        self.dirty.add(slot)
-        if change := self.depth[parent] + 1 - self.depth[slot]:
-            below = [slot]
-            for each in below:
-                self.depth[each] += change
-                below += children[each]
-            self.dirty.update(below)
-
-    def attach(self, user: int, slot: int) -> None:
-        """Move a user to a router, or to `NOBODY`."""
-        before, tables, bit = self.owner[user], self.tables, 1 << user
-        self.owner[user] = slot
-        for each, sign in ((before, -1), (slot, 1)):
-            if each == NOBODY:
-                self.unserved ^= bit
-                continue
-            self.members[each] ^= bit
-            self._carry(each, sign * tables.demand_bps[user])
-            if share := tables.shares[self.node[each]][user]:
-                self._fill_cell(each, self.cell[each] + sign * share)
+    def subtree(self, slot: int) -> list[int]:
+        """A router and all those below it."""
+        slots = [slot]
+        for reached in slots:
+            slots += self.children[reached]
+        return slots
 
     def is_below(self, slot: int, ancestor: int) -> bool:
         """A router counts as below itself."""
@@ -203,97 +167,221 @@ class Forest:
             slot = self.parent[slot]
         return False
 
-    def _carry(self, slot: int, more_bps: float) -> None:
-        gateways, load, parent, dirty = self.tables.gateways, self.load, self.parent, self.dirty
-        while slot >= gateways:
-            load[slot] += more_bps
-            dirty.add(slot)
-            slot = parent[slot]
+    def tree(self) -> Tree:
+        parent = {self.node[slot]: self.node[self.parent[slot]] for slot in self.routers()}
+        owner = [NOBODY if slot == NOBODY else self.node[slot] for slot in self.owner]
+        return Tree(parent, owner)
 
-    def _fill_cell(self, slot: int, share: float) -> None:
-        if (before := self.cell[slot]) > _FULL:
-            self.cell_excess -= before - 1 + _OVERLOAD_STEP
-        if share > _FULL:
-            self.cell_excess += share - 1 + _OVERLOAD_STEP
-        self.cell[slot] = share
+    def add(self, node: int, parent: int) -> int:
+        """Open a router on a node, under the router in the slot `parent`. Returns its slot."""
+        slot = self._take_free_slot()
+        self.node[slot] = node
+        self.slot_at[node] = slot
+        self.open_nodes |= 1 << node
+        self.new_routers += self.tables.price[node]
+        self.parent[slot] = parent
+        self.children[parent] += (slot,)
+        self.depth[slot] = self.depth[parent] + 1
+        self.load_bps[slot] = 0.0
+        self.stale.add(slot)
+        return slot
+
+    def remove(self, slot: int) -> None:
+        """Close a router, which must have no children and no users."""
+        node = self.node[slot]
+        parent = self.parent[slot]
+        self.children[parent] = _without(self.children[parent], slot)
+        del self.slot_at[node]
+        self.node[slot] = NOBODY
+        self.open_nodes ^= 1 << node
+        self.new_routers -= self.tables.price[node]
+        self.free_slots += (slot,)
+        self.stale.add(slot)
+
+    def shift(self, slot: int, node: int) -> None:
+        """Move a router, which must reach its users from there. Links that no longer reach must then be replaced."""
+        tables = self.tables
+        old_node = self.node[slot]
+        del self.slot_at[old_node]
+        self.node[slot] = node
+        self.slot_at[node] = slot
+        self.open_nodes ^= (1 << old_node) | (1 << node)
+        self.new_routers += tables.price[node] - tables.price[old_node]
+        self.stale.add(slot)
+        self.stale.update(self.children[slot])
+        if self.cell_load[slot]:
+            shares = tables.cell_shares[node]
+            self._set_cell_load(slot, sum([shares[user] for user in bits(self.members[slot])]))
+
+    def set_parent(self, slot: int, parent: int) -> None:
+        """Give a router another parent, which must not be below it."""
+        old_parent = self.parent[slot]
+        self.children[old_parent] = _without(self.children[old_parent], slot)
+        self.children[parent] += (slot,)
+        self.parent[slot] = parent
+        load_bps = self.load_bps[slot]
+        self._carry(old_parent, -load_bps)
+        self._carry(parent, load_bps)
+        self.stale.add(slot)
+        if deeper_by := self.depth[parent] + 1 - self.depth[slot]:
+            moved = self.subtree(slot)
+            for router in moved:
+                self.depth[router] += deeper_by
+            self.stale.update(moved)
+
+    def attach(self, user: int, slot: int) -> None:
+        """Move a user to a router, or to `NOBODY`."""
+        tables = self.tables
+        user_bit = 1 << user
+        old_slot = self.owner[user]
+        self.owner[user] = slot
+        for router, sign in ((old_slot, -1), (slot, 1)):
+            if router == NOBODY:
+                self.unserved ^= user_bit
+                continue
+            self.members[router] ^= user_bit
+            self._carry(router, sign * tables.demand_bps[user])
+            if share := tables.cell_shares[self.node[router]][user]:
+                self._set_cell_load(router, self.cell_load[router] + sign * share)
+
+    def _take_free_slot(self) -> int:
+        if self.free_slots:
+            slot = self.free_slots[0]
+            self.free_slots = self.free_slots[1:]
+            return slot
+        for column in (self.node, self.parent, self.depth, self.members, self.load_bps, self.cell_load, self.set_load):
+            column.append(0)
+        self.children.append(())
+        self.uplink.append(None)
+        return len(self.node) - 1
+
+    def _carry(self, slot: int, more_bps: float) -> None:
+        """Add load to every uplink from a router to its gateway."""
+        gateways = self.tables.gateways
+        while slot >= gateways:
+            self.load_bps[slot] += more_bps
+            self.stale.add(slot)
+            slot = self.parent[slot]
+
+    def _set_cell_load(self, slot: int, load: float) -> None:
+        old_load = self.cell_load[slot]
+        if old_load > FULL:
+            self.cell_overload -= old_load - 1 + _OVERLOAD_STEP
+        if load > FULL:
+            self.cell_overload += load - 1 + _OVERLOAD_STEP
+        self.cell_load[slot] = load
 
     def settle(self) -> None:
-        """Bring the sets up to date: take each changed link out of them, and put its new self in."""
-        node, link, tables = self.node, self.link, self.tables
-        before, before_total, regrouped = link[:], self.total[:], False
-        changed: dict[int, None] = {}
-        for slot in self.dirty:
-            old, new = link[slot], None
-            if (own := node[slot]) != NOBODY:
-                above = node[self.parent[slot]]
-                weight, room, radius_m = tables.links[own][above]
-                new = own, above, self.depth[slot], weight * self.load[slot], room, radius_m
-            if new != old:
-                link[slot], changed[slot] = new, None
-                regrouped = regrouped or not (old and new and old[2] == new[2])
-        self.dirty.clear()
-        levels_before = self.levels
-        if regrouped:
-            self._regroup(changed, before)
+        """Bring the interference sets up to date: take each changed link out of them, and put it in as it now is."""
+        old_set_load = self.set_load.copy()
+        old_uplink = self.uplink.copy()
+        old_slots_at_depth = self.slots_at_depth
+        changed = self._renew_uplinks()
+
         touched = set(changed)
         for slot in changed:
-            old, new = before[slot], link[slot]
-            if old and new and old[:3] == new[:3]:
-                self._enter(slot, new, new[3] - old[3], changed, touched)
+            old = old_uplink[slot]
+            new = self.uplink[slot]
+            if old and new and old.child == new.child and old.parent == new.parent and old.depth == new.depth:
+                self._enter_sets(slot, new, new.weight - old.weight, changed, touched)
                 continue
             if old:
-                self._leave(old, levels_before[old[2]], changed, touched)
+                self._leave_sets(old, old_slots_at_depth[old.depth], changed, touched)
             if new:
-                self._enter(slot, new, new[3], changed, touched)
-        excess, total = self.excess, self.total
+                self._enter_sets(slot, new, new.weight, changed, touched)
+
         for slot in touched:
-            if (old := before[slot]) and before_total[slot] > old[4]:
-                excess -= before_total[slot] / old[4] - 1 + _OVERLOAD_STEP
-            if (new := link[slot]) and total[slot] > new[4]:
-                excess += total[slot] / new[4] - 1 + _OVERLOAD_STEP
-        self.excess = excess
+            old = old_uplink[slot]
+            if old and old_set_load[slot] > old.set_limit:
+                self.link_overload -= old_set_load[slot] / old.set_limit - 1 + _OVERLOAD_STEP
+            new = self.uplink[slot]
+            if new and self.set_load[slot] > new.set_limit:
+                self.link_overload += self.set_load[slot] / new.set_limit - 1 + _OVERLOAD_STEP
 
-    def _regroup(self, changed: Mapping[int, None], before: list[Link | None]) -> None:
-        self.levels = levels = defaultdict(tuple, self.levels)
-        for slot in changed:
-            old, new = before[slot], self.link[slot]
-            if old and not (new and new[2] == old[2]):
-                levels[old[2]] = tuple([other for other in levels[old[2]] if other != slot])
-            if new and not (old and new[2] == old[2]):
-                levels[new[2]] += (slot,)
+    def _renew_uplinks(self) -> dict[int, None]:
+        """Replace the stale uplinks. Returns the slots of those that did change, as an ordered set."""
+        changed: dict[int, None] = {}
+        links = self.tables.links
+        for slot in self.stale:
+            old = self.uplink[slot]
+            child = self.node[slot]
+            if child == NOBODY:
+                if old:
+                    self._change_depth(slot, old, None)
+                    self.uplink[slot] = None
+                    changed[slot] = None
+                continue
+            parent = self.node[self.parent[slot]]
+            depth = self.depth[slot]
+            weight_per_bps, set_limit, set_radius_m = links[child][parent]
+            weight = weight_per_bps * self.load_bps[slot]
+            if old and old.weight == weight and old.child == child and old.parent == parent and old.depth == depth:
+                continue
+            new = Uplink(child, parent, depth, weight, set_limit, set_radius_m)
+            if not old or old.depth != depth:
+                self._change_depth(slot, old, new)
+            self.uplink[slot] = new
+            changed[slot] = None
+        self.stale.clear()
+        return changed
 
-    def _leave(self, old: Link, level: tuple[int, ...], changed: Mapping[int, None], touched: set[int]) -> None:
-        link: Any = self.link
-        total, from_child, from_parent = self.total, self.tables.apart_m[old[0]], self.tables.apart_m[old[1]]
-        for other in level:
-            if other not in changed:
-                a, b, _, _, _, radius_m = link[other]
-                if (
-                    from_child[a] <= radius_m
-                    or from_parent[b] <= radius_m
-                    or from_child[b] <= radius_m
-                    or from_parent[a] <= radius_m
-                ):
-                    total[other] -= old[3]
-                    touched.add(other)
+    def _change_depth(self, slot: int, old: Uplink | None, new: Uplink | None) -> None:
+        slots_at_depth = defaultdict(tuple, self.slots_at_depth)  # a copy, since other forests share it
+        if old:
+            slots_at_depth[old.depth] = _without(slots_at_depth[old.depth], slot)
+        if new:
+            slots_at_depth[new.depth] += (slot,)
+        self.slots_at_depth = slots_at_depth
 
-    def _enter(self, slot: int, new: Link, added: float, changed: Mapping[int, None], touched: set[int]) -> None:
-        """Add to the sets of unchanged links, and sum the link's own afresh."""
-        link: Any = self.link
-        child, parent, depth, own_total, _, own_radius_m = new
-        total, from_child, from_parent = self.total, self.tables.apart_m[child], self.tables.apart_m[parent]
-        for other in self.levels[depth] if own_radius_m >= 0 else ():
-            a, b, _, weight, _, radius_m = link[other]
-            gap_m = from_child[a]
-            if from_parent[b] < gap_m:
-                gap_m = from_parent[b]
-            if from_child[b] < gap_m:
-                gap_m = from_child[b]
-            if from_parent[a] < gap_m:
-                gap_m = from_parent[a]
-            if gap_m <= own_radius_m and other != slot:
-                own_total += weight
-            if gap_m <= radius_m and other not in changed:
-                total[other] += added
-                touched.add(other)
-        total[slot] = own_total
+    def _leave_sets(
+        self, old: Uplink, same_depth: tuple[int, ...], changed: Mapping[int, None], touched: set[int]
+    ) -> None:
+        """Take a link's weight out of the sets of the unchanged links."""
+        uplink: list[Any] = self.uplink  # none of these slots is free
+        from_child_m = self.tables.apart_m[old.child]
+        from_parent_m = self.tables.apart_m[old.parent]
+        for other_slot in same_depth:
+            if other_slot in changed:
+                continue
+            other = uplink[other_slot]
+            radius_m = other.set_radius_m
+            if (
+                from_child_m[other.child] <= radius_m
+                or from_parent_m[other.parent] <= radius_m
+                or from_child_m[other.parent] <= radius_m
+                or from_parent_m[other.child] <= radius_m
+            ):
+                self.set_load[other_slot] -= old.weight
+                touched.add(other_slot)
+
+    def _enter_sets(self, slot: int, new: Uplink, added: float, changed: Mapping[int, None], touched: set[int]) -> None:
+        """Add weight to the sets of the unchanged links, and sum the link's own set afresh."""
+        own_load = new.weight
+        own_radius_m = new.set_radius_m
+        if own_radius_m < 0:  # interference is ignored
+            self.set_load[slot] = own_load
+            return
+        uplink: list[Any] = self.uplink  # none of these slots is free
+        from_child_m = self.tables.apart_m[new.child]
+        from_parent_m = self.tables.apart_m[new.parent]
+        for other_slot in self.slots_at_depth[new.depth]:
+            other = uplink[other_slot]
+            # The least distance between the links' ends. This is the hottest loop, and `min` is slower.
+            gap_m = from_child_m[other.child]
+            if from_parent_m[other.parent] < gap_m:
+                gap_m = from_parent_m[other.parent]
+            if from_child_m[other.parent] < gap_m:
+                gap_m = from_child_m[other.parent]
+            if from_parent_m[other.child] < gap_m:
+                gap_m = from_parent_m[other.child]
+            if gap_m <= own_radius_m and other_slot != slot:
+                own_load += other.weight
+            if gap_m <= other.set_radius_m and other_slot not in changed:
+                self.set_load[other_slot] += added
+                touched.add(other_slot)
+        self.set_load[slot] = own_load
+
+
+def _without(slots: tuple[int, ...], slot: int) -> tuple[int, ...]:
+    position = slots.index(slot)
+    return slots[:position] + slots[position + 1 :]

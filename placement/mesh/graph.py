@@ -9,116 +9,197 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from basics.points import Bools, Floats, Ints, Points
+from phy.link_budget import LinkBudget
 from phy.radio import Radio
 from placement.mesh.rules import MeshRules
 
 NOBODY = -1
+FULL = 1 + 1e-10
+"""The share of a limit that a solver may fill. It allows for rounding, but for less than the model's check does."""
 
 
 class Tree(NamedTuple):
-    """A plan on the candidate network: each router's parent, and each user's router or `NOBODY`."""
+    """A plan on the candidate network, by node."""
 
     parent: dict[int, int]
+    """Each router's parent."""
     owner: list[int]
+    """Each user's router, or `NOBODY`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes are the gateways, existing routers, then candidates. Lengths are over flat ground at equal loss."""
+    """Nodes are the gateways, the existing routers, then the candidates.
+
+    A *link* joins two nodes, and an *attachment* joins a user to a node. Both are entries of sparse matrices.
+    Lengths are equivalent lengths: those over flat ground that lose as much.
+    """
 
     rules: MeshRules
     radio: Radio
     nodes: Points
     gateways: int
+    """How many of the nodes are gateways."""
+    existing: range
+    price: Floats
+    """(nodes,): what each adds to the count of new routers, 0 or 1."""
     users: Points
     length_m: csr_array
-    """(nodes, nodes): the possible links."""
+    """(nodes, nodes): the possible links, each both ways."""
     rate_bps: csr_array
+    """The same entries as `length_m`."""
     access_m: csr_array
     """(users, nodes): the possible attachments."""
     access_bps: Floats
-    """The rate of each entry of `access_m`, or 0."""
-    price: Floats
-    """(nodes,): what each adds to the count of routers."""
-    existing: range
+    """(attachments,): the rate of each, or 0."""
 
     @classmethod
     def of(
         cls, rules: MeshRules, radio: Radio, gateways: Points, places: Points, users: Points, existing: int = 0
     ) -> "Graph":
         """The first of the places are `existing` routers."""
-        nodes, loss = Points.join(gateways.with_role("gateway"), places.with_role("relay")), radio.links.ranges
-        size = len(nodes)
-        one, other, _ = loss.pairs_within(nodes, nodes, radio.links.longest_range_m, "site.candidates")
-        kept = (one < other) & (other >= len(gateways))
-        one, other = one[kept], other[kept]
-        rate_bps = radio.links.two_way_rate_bps(nodes[one], nodes[other])
-        length_m = radio.links.ranges.length_m(nodes[one], nodes[other])
-        works = np.tile(rate_bps > 0, 2)
-        both_ways = np.concatenate([one, other])[works], np.concatenate([other, one])[works]
-        lengths, rates = (
-            csr_array((np.tile(v, 2)[works], both_ways), shape=(size, size)) for v in (length_m, rate_bps)
+        nodes = Points.join(gateways.with_role("gateway"), places.with_role("relay"))
+        first_candidate = len(gateways) + existing
+        length_m, rate_bps = _possible_links(radio.links, nodes, len(gateways))
+        access_m, access_bps = _possible_attachments(rules, radio.links, users, nodes, len(gateways))
+        return cls(
+            rules=rules,
+            radio=radio,
+            nodes=nodes,
+            gateways=len(gateways),
+            existing=range(len(gateways), first_candidate),
+            price=(np.arange(len(nodes)) >= first_candidate).astype(float),
+            users=users,
+            length_m=length_m,
+            rate_bps=rate_bps,
+            access_m=access_m,
+            access_bps=access_bps,
         )
-
-        user, node, access_m = loss.pairs_within(users, nodes, rules.access_range_m, "site.users")
-        access_bps = radio.links.two_way_rate_bps(users[user], nodes[node])
-        kept = ((node >= len(gateways)) | rules.gateways_serve_users) & (
-            (access_bps > 0) | (rules.capacity == "nominal")
-        )
-        starts = np.concatenate([[0], np.bincount(user[kept], minlength=len(users)).cumsum()])
-        access = csr_array((access_m[kept], node[kept], starts), shape=(len(users), size))
-        price = (np.arange(size) >= len(gateways) + existing).astype(float)
-        standing = range(len(gateways), len(gateways) + existing)
-        return cls(rules, radio, nodes, len(gateways), users, lengths, rates, access, access_bps[kept], price, standing)
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     @cached_property
     def hops(self) -> Floats:
-        """The paper's h: the fewest hops to a gateway, or infinity."""
-        return np.asarray(dijkstra(self.length_m, indices=range(self.gateways), unweighted=True, min_only=True))
+        """(nodes,): the paper's h, the fewest hops to a gateway, or infinity."""
+        return self.hops_from(np.arange(self.gateways))
+
+    def hops_from(self, sources: Ints) -> Floats:
+        """(nodes,): the fewest hops from any of these nodes, or infinity."""
+        return np.asarray(dijkstra(self.length_m, indices=sources, unweighted=True, min_only=True))
 
     @cached_property
     def connected(self) -> Bools:
+        """(nodes,): whether a chain of links joins each to a gateway."""
         return np.isfinite(self.hops)
 
-    @cached_property
-    def capacity_bps(self) -> Floats:
-        """What each entry of `length_m` may carry alone, within the limit on utilisation."""
-        limit = self.rules.limit * self.rules.allowed_share(self.nodes.xy_m)
-        at_ends = np.repeat(limit, np.diff(self.length_m.indptr)), limit[self.length_m.indices]
-        return np.minimum(*at_ends) * self.rules.capacity_bps(self.radio, self.rate_bps.data)
+    @property
+    def connected_places(self) -> Ints:
+        """The connected nodes that are not gateways."""
+        return np.flatnonzero(self.connected)[self.gateways :]
+
+    @property
+    def connected_existing(self) -> list[int]:
+        return [node for node in self.existing if self.connected[node]]
 
     @cached_property
-    def access_user(self) -> Ints:
-        """The user of each entry of `access_m`."""
-        return np.repeat(np.arange(len(self.users)), np.diff(self.access_m.indptr))
-
-    @cached_property
-    def cell_share(self) -> Floats:
-        """What each entry of `access_m` takes of its cell's limit. Under nominal capacity, access is free."""
-        if self.rules.capacity == "nominal":
-            return np.zeros(self.access_m.nnz)
-        limit = self.rules.limit * self.rules.allowed_share(self.nodes.xy_m)[self.access_m.indices]
-        allowed_bps = limit * self.rules.capacity_bps(self.radio, self.access_bps)
-        return self.users.demand_bps[self.access_user] / allowed_bps
-
-    @cached_property
-    def usable(self) -> Bools:
-        """The entries of `access_m` whose router has a way to a gateway, and whose user fits in a cell."""
-        return self.connected[self.access_m.indices] & (self.cell_share <= 1 + 1e-10)
+    def limit(self) -> Floats:
+        """(nodes,): the limit on utilisation at each, which is lower in tight spots."""
+        return self.rules.limit * self.rules.allowed_share(self.nodes.xy_m)
 
     def links_of(self, node: int) -> slice:
         """A node's entries of `length_m`."""
         return slice(self.length_m.indptr[node], self.length_m.indptr[node + 1])
 
+    @property
+    def link_start(self) -> Ints:
+        """(links,): the node that each starts from."""
+        return np.repeat(np.arange(len(self)), np.diff(self.length_m.indptr))
+
+    @property
+    def link_end(self) -> Ints:
+        """(links,): the node that each ends at."""
+        return self.length_m.indices
+
+    @cached_property
+    def capacity_bps(self) -> Floats:
+        """(links,): what each may carry alone, within the limit on utilisation."""
+        limit = np.minimum(self.limit[self.link_start], self.limit[self.link_end])
+        return limit * self.rules.capacity_bps(self.radio, self.rate_bps.data)
+
+    @cached_property
+    def access_user(self) -> Ints:
+        """(attachments,): the user of each."""
+        return np.repeat(np.arange(len(self.users)), np.diff(self.access_m.indptr))
+
+    @property
+    def access_node(self) -> Ints:
+        """(attachments,): the node of each."""
+        return self.access_m.indices
+
+    @cached_property
+    def cell_share(self) -> Floats:
+        """(attachments,): what each takes of its cell's limit. Under nominal capacity, access is free."""
+        if self.rules.capacity == "nominal":
+            return np.zeros(self.access_m.nnz)
+        allowed_bps = self.limit[self.access_node] * self.rules.capacity_bps(self.radio, self.access_bps)
+        return self.users.demand_bps[self.access_user] / allowed_bps
+
+    @cached_property
+    def usable(self) -> Bools:
+        """(attachments,): whether its node has a way to a gateway, and its user fits in a cell."""
+        return self.connected[self.access_node] & (self.cell_share <= FULL)
+
     def gateway_intake_bps(self) -> Floats:
-        """The most that each gateway can take over the backbone. Its links share one set, unless there are none."""
-        own = [self.capacity_bps[self.links_of(gateway)] for gateway in range(self.gateways)]
-        return np.array([each.sum() if self.rules.sets == "none" else each.max(initial=0) for each in own])
+        """(gateways,): the most that each can take over the backbone."""
+        intake_bps = np.zeros(self.gateways)
+        for gateway in range(self.gateways):
+            capacities_bps = self.capacity_bps[self.links_of(gateway)]
+            if self.rules.sets == "none":
+                intake_bps[gateway] = capacities_bps.sum()
+            else:  # its links are all in one interference set
+                intake_bps[gateway] = capacities_bps.max(initial=0)
+        return intake_bps
 
     def backbone_demand_bps(self) -> float:
         """The demand of the users that no gateway can serve itself."""
-        at_gateway = self.access_user[self.access_m.indices < self.gateways]
-        return float(np.delete(self.users.demand_bps, at_gateway).sum())
+        near_a_gateway = self.access_user[self.access_node < self.gateways]
+        return float(np.delete(self.users.demand_bps, near_a_gateway).sum())
+
+
+def _possible_links(links: LinkBudget, nodes: Points, gateways: int) -> tuple[csr_array, csr_array]:
+    """The lengths and the rates of the links that work both ways. No link joins two gateways."""
+    pairs = links.ranges.pairs_within(nodes, nodes, links.longest_range_m, "site.candidates")
+    once_each = (pairs.sender < pairs.receiver) & (pairs.receiver >= gateways)
+    one = pairs.sender[once_each]
+    other = pairs.receiver[once_each]
+    ones = nodes[one]
+    others = nodes[other]
+    rate_bps = links.two_way_rate_bps(ones, others)
+    length_m = links.ranges.length_m(ones, others)
+
+    works = rate_bps > 0
+    rows = np.concatenate([one[works], other[works]])
+    columns = np.concatenate([other[works], one[works]])
+
+    def both_ways(values: Floats) -> csr_array:
+        return csr_array((np.tile(values[works], 2), (rows, columns)), shape=(len(nodes), len(nodes)))
+
+    return both_ways(length_m), both_ways(rate_bps)
+
+
+def _possible_attachments(
+    rules: MeshRules, links: LinkBudget, users: Points, nodes: Points, gateways: int
+) -> tuple[csr_array, Floats]:
+    """The lengths of the attachments within the access range, and their rates."""
+    user, node, length_m = links.ranges.pairs_within(users, nodes, rules.access_range_m, "site.users")
+    rate_bps = links.two_way_rate_bps(users[user], nodes[node])
+    allowed = np.ones(len(user), dtype=bool)
+    if not rules.gateways_serve_users:
+        allowed &= node >= gateways
+    if rules.capacity == "airtime":  # the paper's model asks only for the range
+        allowed &= rate_bps > 0
+    per_user = np.bincount(user[allowed], minlength=len(users))
+    row_starts = np.concatenate([[0], per_user.cumsum()])
+    access_m = csr_array((length_m[allowed], node[allowed], row_starts), shape=(len(users), len(nodes)))
+    return access_m, rate_bps[allowed]

@@ -4,92 +4,143 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basics.points import Bools, Floats, Ints
+from basics.points import Bools, Floats, Ints, Points
 from phy.interference import ROUNDING, interference_sets
 from phy.radio import Radio
-from placement.layout import Layout
+from placement.layout import NO_NODE, Layout
 from placement.mesh.rules import MeshRules
+
+# A link on which no rate works gets this capacity, so that its utilisation is huge but finite.
+_LEAST_CAPACITY_BPS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Loads:
-    """The backbone's links, each as its parent and child, and the cells, each as its router."""
+class LinkLoads:
+    """The backbone's links. Arrays are (links,)."""
 
-    ends: Ints
+    parent: Ints
+    """A node of the layout, like `child`."""
+    child: Ints
     level: Ints
     """A link's channel: the depth of its child."""
     rate_bps: Floats
     load_bps: Floats
     sets: Bools
+    """(links, links): each row is a link's interference set."""
     utilisation: Floats
-    cells: Ints
-    cell_utilisation: Floats
+    counted_utilisation: Floats
+    """As it counts against the limit: higher in tight spots."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellLoads:
+    """A cell is a router and the users that attach to it. Arrays are (cells,)."""
+
+    router: Ints
+    utilisation: Floats
+    counted_utilisation: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    links: LinkLoads
+    cells: CellLoads
     demand_bps: float
-    pressure: tuple[Floats, Floats]
-    """The utilisation of the links and of the cells, as it counts against the limit: higher in tight spots."""
+    """Of all the users that have a route."""
 
     @classmethod
     def of(cls, rules: MeshRules, radio: Radio, layout: Layout) -> "Loads":
-        nodes, routes = layout.nodes, layout.routes
-        route, position = np.nonzero(routes.paths[:, 1:] >= 0)
-        hops = np.column_stack([routes.paths[route, position], routes.paths[route, position + 1], position + 1])
-        demand_bps, backbone = nodes.demand_bps[routes.user[route]], hops[:, 1] != routes.user[route]
-        links, link = np.unique(hops[backbone], axis=0, return_inverse=True)
-        ends, level = links[:, :2], links[:, 2]
-        load_bps = np.bincount(link.ravel(), demand_bps[backbone], len(links)).astype(float)
-        rate_bps = radio.links.two_way_rate_bps(nodes[ends[:, 0]], nodes[ends[:, 1]])
-        length_m = radio.links.ranges.length_m(nodes[ends[:, 0]], nodes[ends[:, 1]])
-        masts, among = np.unique(ends, return_inverse=True)
-        radius_m = rules.set_radius_m(radio, length_m)
-        apart_m = radio.links.ranges.apart_m(nodes[masts], radius_m.max(initial=0))
-        sets = interference_sets(apart_m, among.reshape(-1, 2), level, radius_m)
-        capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), 1e-9)
-        by_airtime = rules.capacity == "airtime"
-        allowed = rules.allowed_share(nodes.xy_m)
-        utilisation, pressure = (
-            sets @ (load_bps / each_bps) if by_airtime else sets @ load_bps / each_bps
-            for each_bps in (capacity_bps, capacity_bps * allowed[ends].min(axis=1))
-        )
+        nodes = layout.nodes
+        routes = layout.routes
+        route, position = np.nonzero(routes.paths[:, 1:] != NO_NODE)
+        depth = position + 1
+        upper = routes.paths[route, position]
+        lower = routes.paths[route, depth]
+        demand_bps = nodes.demand_bps[routes.user[route]]
+        is_access = lower == routes.user[route]
 
-        cells, cell = np.unique(hops[~backbone, 0], return_inverse=True)
-        access_bps = rules.capacity_bps(
-            radio, radio.links.two_way_rate_bps(nodes[hops[~backbone, 0]], nodes[hops[~backbone, 1]])
-        )
-        cell_shares = by_airtime * demand_bps[~backbone] / np.maximum(access_bps, 1e-9)
-        in_cells, total_bps = (
-            np.bincount(cell, cell_shares, len(cells)).astype(float),
-            float(demand_bps[~backbone].sum()),
-        )
-        return cls(
-            ends,
-            level,
-            rate_bps,
-            load_bps,
-            sets,
-            utilisation,
-            cells,
-            in_cells,
-            total_bps,
-            (pressure, in_cells / allowed[cells]),
-        )
+        backbone_hops = np.column_stack([upper, lower, depth])[~is_access]
+        links = _link_loads(rules, radio, nodes, backbone_hops, demand_bps[~is_access])
+        cells = _cell_loads(rules, radio, nodes, upper[is_access], lower[is_access])
+        return cls(links, cells, float(demand_bps[is_access].sum()))
 
     @property
     def highest(self) -> float:
-        return float(max(self.utilisation.max(initial=0), self.cell_utilisation.max(initial=0)))
+        """The highest utilisation of any link or cell."""
+        return float(max(self.links.utilisation.max(initial=0), self.cells.utilisation.max(initial=0)))
 
-    def over(self, limit: float) -> tuple[Ints, Ints]:
-        """The links, worst first, and the cells that are loaded past the limit."""
-        on_links, in_cells = self.pressure
-        links = np.argsort(-on_links, kind="stable")[: (on_links > limit * ROUNDING).sum()]
-        return links, np.flatnonzero(in_cells > limit * ROUNDING)
+    def overloaded_links(self, limit: float) -> Ints:
+        """Worst first."""
+        counted = self.links.counted_utilisation
+        worst_first = np.argsort(-counted, kind="stable")
+        return worst_first[: np.count_nonzero(counted > limit * ROUNDING)]
+
+    def overloaded_cells(self, limit: float) -> Ints:
+        return np.flatnonzero(self.cells.counted_utilisation > limit * ROUNDING)
 
     def capacity_estimate(self) -> float:
         """Eq. 14 with α = 1."""
-        first = self.level == 1
-        return capacity_estimate((self.sets @ self.load_bps)[first], self.rate_bps[first], self.demand_bps)
+        links = self.links
+        set_loads_bps = links.sets @ links.load_bps
+        at_gateway = links.level == 1
+        return capacity_estimate(set_loads_bps[at_gateway], links.rate_bps[at_gateway], self.demand_bps)
 
 
 def capacity_estimate(set_loads_bps: Floats, rates_bps: Floats, demand_bps: float, alpha: float = 1.0) -> float:
-    """Eq. 14: the share of the demand that is left once the worst first-level set has overflowed, in Mbit/s."""
+    """Eq. 14: the share of the demand that is left once the worst first-level set has overflowed.
+
+    Where α is not 1 the equation depends on the unit, and the paper's is Mbit/s.
+    """
     overflow_mbps = float(np.max(set_loads_bps - rates_bps, initial=0)) / 1e6
-    return max(1 - overflow_mbps**alpha / (demand_bps / 1e6), 0.0) if overflow_mbps else 1.0
+    if not overflow_mbps:
+        return 1.0
+    demand_mbps = demand_bps / 1e6
+    return max(1 - overflow_mbps**alpha / demand_mbps, 0.0)
+
+
+def link_sets(rules: MeshRules, radio: Radio, nodes: Points, ends: Ints, level: Ints, length_m: Floats) -> Bools:
+    """The interference sets, (links, links), of the links between these (links, 2) nodes."""
+    radius_m = rules.set_radius_m(radio, length_m)
+    used_nodes, ends_among_used = np.unique(ends, return_inverse=True)
+    apart_m = radio.links.ranges.apart_m(nodes[used_nodes], radius_m.max(initial=0))
+    return interference_sets(apart_m, ends_among_used.reshape(-1, 2), level, radius_m)
+
+
+def _link_loads(rules: MeshRules, radio: Radio, nodes: Points, hops: Ints, demand_bps: Floats) -> LinkLoads:
+    """`hops` has a row of parent, child and depth for each hop of each route, and `demand_bps` is what it carries."""
+    links, link_of_hop = np.unique(hops, axis=0, return_inverse=True)
+    parent, child, level = links.T
+    ends = np.column_stack([parent, child])
+    load_bps = np.bincount(link_of_hop.ravel(), demand_bps, len(links)).astype(float)
+    rate_bps = radio.links.two_way_rate_bps(nodes[parent], nodes[child])
+    length_m = radio.links.ranges.length_m(nodes[parent], nodes[child])
+    sets = link_sets(rules, radio, nodes, ends, level, length_m)
+
+    def utilisation(capacity_bps: Floats) -> Floats:
+        if rules.capacity == "airtime":  # each link of the set takes time at its own rate
+            return sets @ (load_bps / capacity_bps)
+        return sets @ load_bps / capacity_bps  # eq. 11
+
+    capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), _LEAST_CAPACITY_BPS)
+    allowed_share = rules.allowed_share(nodes.xy_m)[ends].min(axis=1)
+    return LinkLoads(
+        parent=parent,
+        child=child,
+        level=level,
+        rate_bps=rate_bps,
+        load_bps=load_bps,
+        sets=sets,
+        utilisation=utilisation(capacity_bps),
+        counted_utilisation=utilisation(capacity_bps * allowed_share),
+    )
+
+
+def _cell_loads(rules: MeshRules, radio: Radio, nodes: Points, router: Ints, user: Ints) -> CellLoads:
+    """Each user attaches to the router of the same index. Under nominal capacity, access is free."""
+    routers, cell_of_user = np.unique(router, return_inverse=True)
+    utilisation = np.zeros(len(routers))
+    if rules.capacity == "airtime":
+        rate_bps = radio.links.two_way_rate_bps(nodes[router], nodes[user])
+        capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), _LEAST_CAPACITY_BPS)
+        utilisation += np.bincount(cell_of_user, nodes.demand_bps[user] / capacity_bps, len(routers))
+    return CellLoads(routers, utilisation, utilisation / rules.allowed_share(nodes.xy_m[routers]))

@@ -6,71 +6,93 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from basics.points import MOST_NAMED_USERS, Ints, listed
+from phy.interference import ROUNDING
 from placement.mesh.graph import Graph
 
+# Over terrain the nearest place on the map need not lose least, so a few are tried.
+_NEAREST_PLACES_TRIED = 8
 
-def obstacles(graph: Graph, places: str = "candidate") -> list[str]:
+
+def obstacles(graph: Graph, place_noun: str = "candidate") -> list[str]:
     """Every reason, a few sentences each. An empty list does not prove that a plan exists."""
-    users, reached = graph.users, np.unique(graph.access_user)
-    unreached = np.setdiff1d(np.arange(len(users)), reached)
-    linked = np.unique(graph.access_user[graph.connected[graph.access_m.indices]])
-    cut_off, too_heavy = np.setdiff1d(reached, linked), np.setdiff1d(linked, _carried(graph))
-    found = []
-    if len(unreached):
-        found.append(
-            f"{len(unreached):,} of {len(users):,} users have no {places} within the access range of "
-            f"{graph.rules.access_range_m:g} m: {listed(users.ids[unreached], MOST_NAMED_USERS)}. "
-            f"{_reach(graph, unreached)}"
+    users = graph.users
+    in_range = np.unique(graph.access_user)
+    connected = np.unique(graph.access_user[graph.connected[graph.access_node]])
+    out_of_range = np.setdiff1d(np.arange(len(users)), in_range)
+    cut_off = np.setdiff1d(in_range, connected)
+    too_heavy = np.setdiff1d(connected, _users_that_fit_alone(graph))
+
+    reasons = []
+    if len(out_of_range):
+        reasons.append(
+            f"{len(out_of_range):,} of {len(users):,} users have no {place_noun} within the access range of "
+            f"{graph.rules.access_range_m:g} m: {listed(users.ids[out_of_range], MOST_NAMED_USERS)}. "
+            f"{_advice_on_range(graph, out_of_range)}"
         )
     if len(cut_off):
-        found.append(
-            f"{len(cut_off):,} users reach only {places}s that no chain of links joins to a gateway, a link being at "
-            f"most {graph.radio.links.longest_range_m:,.0f} m: {listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
-            f"Add {places}s between them, a gateway, or a rate with a longer range."
+        reasons.append(
+            f"{len(cut_off):,} users reach only {place_noun}s that no chain of links joins to a gateway, "
+            f"a link being at most {graph.radio.links.longest_range_m:,.0f} m: "
+            f"{listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
+            f"Add {place_noun}s between them, a gateway, or a rate with a longer range."
         )
     if len(too_heavy):
-        found.append(
+        reasons.append(
             f"{len(too_heavy):,} users each demand more than any link within their reach can carry: "
-            f"{listed(users.ids[too_heavy], MOST_NAMED_USERS)}. Lower their demands, or add {places}s near them."
+            f"{listed(users.ids[too_heavy], MOST_NAMED_USERS)}. Lower their demands, or add {place_noun}s near them."
         )
-    return found + _past_the_gateways(graph, places)
+    if too_much_demand := _too_much_for_the_gateways(graph, place_noun):
+        reasons.append(too_much_demand)
+    return reasons
 
 
-def _carried(graph: Graph) -> Ints:
-    fastest_bps = np.full(len(graph), np.inf)
-    fastest_bps[graph.gateways :] = 0
-    np.maximum.at(fastest_bps, graph.length_m.indices, graph.capacity_bps)
-    fits = graph.users.demand_bps[graph.access_user] <= fastest_bps[graph.access_m.indices] * (1 + 1e-9)
+def _users_that_fit_alone(graph: Graph) -> Ints:
+    """The users that reach a gateway, or a router whose fastest link could carry their demand."""
+    fastest_bps = np.zeros(len(graph))
+    fastest_bps[: graph.gateways] = np.inf
+    np.maximum.at(fastest_bps, graph.link_end, graph.capacity_bps)
+    fits = graph.users.demand_bps[graph.access_user] <= fastest_bps[graph.access_node] * ROUNDING
     return np.unique(graph.access_user[graph.usable & fits])
 
 
-def _reach(graph: Graph, users: Ints) -> str:
-    """The access range at which each of these users would reach one of its nearest places."""
-    places = graph.nodes[0 if graph.rules.gateways_serve_users else graph.gateways :]
+def _advice_on_range(graph: Graph, unreached: Ints) -> str:
+    """Names the access range at which each of these users would reach one of its nearest places."""
+    links = graph.radio.links
+    places = graph.nodes if graph.rules.gateways_serve_users else graph.nodes[graph.gateways :]
     if not len(places):
         return "There is nowhere for a router to stand."
-    nearest = KDTree(places.xy_m).query(graph.users.xy_m[users], list(range(1, min(len(places), 8) + 1)))[1]
-    lengths_m = [graph.radio.links.ranges.length_m(graph.users[users], places[column]) for column in nearest.T]
-    range_m = math.ceil(np.min(lengths_m, axis=0).max())
-    if graph.radio.terrain is not None and range_m > graph.radio.links.longest_range_m:
+    users = graph.users[unreached]
+    ranks = list(range(1, min(len(places), _NEAREST_PLACES_TRIED) + 1))
+    _, nearest = KDTree(places.xy_m).query(users.xy_m, ranks)  # (users, ranks)
+    lengths_m = [links.ranges.length_m(users, places[of_one_rank]) for of_one_rank in nearest.T]
+    needed_m = math.ceil(np.min(lengths_m, axis=0).max())
+
+    if needed_m > links.longest_range_m and graph.radio.terrain is not None:
         return "A range limits loss, and the terrain adds to that. Add candidates in sight, or raise radio.height_m."
-    if range_m <= graph.rules.access_range_m:
+    if needed_m <= graph.rules.access_range_m:
         return "They are in that range, but too far for the slowest rate."
-    beyond = f", though no rate works past {graph.radio.links.longest_range_m:,.0f} m" * (
-        range_m > graph.radio.links.longest_range_m
-    )
-    return f"placement.access_range_m = {range_m} would reach them all{beyond}."
+    advice = f"placement.access_range_m = {needed_m} would reach them all"
+    if needed_m > links.longest_range_m:
+        advice += f", though no rate works past {links.longest_range_m:,.0f} m"
+    return f"{advice}."
 
 
-def _past_the_gateways(graph: Graph, places: str) -> list[str]:
-    rules, radio, demand_bps = graph.rules, graph.radio, graph.backbone_demand_bps()
-    intake_bps, how = float(graph.gateway_intake_bps().sum()), f"over links to the {places}s in range"
-    at_best_bps = graph.gateways * rules.limit * float(rules.capacity_bps(radio, radio.rate_table.steps[1])[-1])
-    if demand_bps <= intake_bps * (1 + 1e-9) or not intake_bps:
-        return []
-    if rules.sets != "none" and demand_bps > at_best_bps:
-        intake_bps, how = at_best_bps, "since all the links of one gateway share a channel"
-    return [
+def _too_much_for_the_gateways(graph: Graph, place_noun: str) -> str | None:
+    rules = graph.rules
+    demand_bps = graph.backbone_demand_bps()
+    intake_bps = float(graph.gateway_intake_bps().sum())
+    if not intake_bps or demand_bps <= intake_bps * ROUNDING:
+        return None
+
+    _, rates_bps = graph.radio.links.rate_table.steps
+    fastest_link_bps = float(rules.capacity_bps(graph.radio, rates_bps)[-1])
+    intake_anywhere_bps = graph.gateways * rules.limit * fastest_link_bps
+    if rules.sets != "none" and demand_bps > intake_anywhere_bps:  # so more candidates would not help
+        intake_bps = intake_anywhere_bps
+        cause = "since all the links of one gateway share a channel"
+    else:
+        cause = f"over links to the {place_noun}s in range"
+    return (
         f"The users demand {demand_bps / 1e6:.5g} Mbit/s, and the gateways can take at most {intake_bps / 1e6:.5g} "
-        f"Mbit/s, {how}. Add gateways, or lower the demands."
-    ]
+        f"Mbit/s, {cause}. Add gateways, or lower the demands."
+    )

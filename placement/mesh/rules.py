@@ -12,6 +12,10 @@ from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.shapes import Extent
 
+# Hidden senders and collisions need room, which a count of whole exchanges leaves out.
+_AIRTIME_LIMIT = 0.8
+_NO_SET_M = -1.0
+
 
 class TightSpot(Options):
     """A disc in which links and cells may carry less."""
@@ -50,14 +54,20 @@ class MeshRules(Options):
 
     @property
     def sets(self) -> str:
-        return self.interference or ("rts_cts" if self.capacity == "airtime" else "scaled")
+        """`interference`, with its default filled in."""
+        if self.interference is not None:
+            return self.interference
+        return "rts_cts" if self.capacity == "airtime" else "scaled"
 
     @property
     def limit(self) -> float:
-        return self.max_utilisation or (0.8 if self.capacity == "airtime" else 1.0)
+        """`max_utilisation`, with its default filled in."""
+        if self.max_utilisation is not None:
+            return self.max_utilisation
+        return _AIRTIME_LIMIT if self.capacity == "airtime" else 1.0
 
     def allowed_share(self, xy_m: Floats) -> Floats:
-        """For nodes at these positions, the share of the usual capacity that the tight spots leave."""
+        """For nodes at these (n, 2) positions, the share of the usual capacity that the tight spots leave."""
         share = np.ones(len(xy_m))
         for spot in self.tight_spots:
             inside = distance_m(xy_m, np.array([spot.x_m, spot.y_m])) <= spot.radius_m
@@ -74,4 +84,5 @@ class MeshRules(Options):
         """How far the interference sets of links of these lengths reach. Negative for not at all."""
         if self.sets == "scaled":
             return self.interference_ratio * length_m
-        return np.full(np.shape(length_m), radio.links.heard_range_m if self.sets == "rts_cts" else -1.0)
+        radius_m = radio.links.heard_range_m if self.sets == "rts_cts" else _NO_SET_M
+        return np.full(np.shape(length_m), radius_m)

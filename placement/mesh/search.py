@@ -4,140 +4,218 @@ import heapq
 import random
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from basics.points import listed
 from phy.propagation import distance_m
 from placement.masks import bits
-from placement.mesh.anneal import anneal, rank
+from placement.mesh.anneal import anneal
 from placement.mesh.capped import CappedSearch
-from placement.mesh.forest import Forest, Tables
+from placement.mesh.forest import Forest
 from placement.mesh.graph import NOBODY, Graph, Tree
 from placement.mesh.moves import Moves
+from placement.mesh.tables import Tables
 from placement.plan import Deadline, NoPlanError
 
+# Work is in the units of `anneal`.
+_WORK_PER_ROUTER = 40_000
+_MOST_WORK_PER_NODE = 2_000
+_MOST_WORK = 3_500_000
+
+# A site of few routers is annealed whole. A larger one is annealed in *windows*: discs that hold so many routers.
 _WINDOW_ROUTERS = 30
-_WORK_PER_ROUTER, _MOST_WORK = 40_000, 3_500_000
-_MENDING_WORK, _WINDOW_WORK = 20_000, 100_000
+_WINDOW_WORK = 100_000
+_MOST_ROUTERS_ANNEALED_WHOLE = 45
+_MOST_WORK_ANNEALED_WHOLE = 20 * _WORK_PER_ROUTER
+
+# An attempt at mending that removes too little of the faults doubles the next one's work and temperature.
+_MENDING_WORK = 20_000
+_MOST_MENDING_WORK = 8 * _MENDING_WORK
+_LEAST_MENDING_PROGRESS = 0.05
+_MENDING_BUDGETS = 3  # all attempts together, in budgets of the search
+
+# For routers that are already chosen.
 _JOINING_WORK_PER_ROUTER = 4_000
+_JOINING_SPARE_ROUTERS = 5
+_MOST_JOINING_WORK = 200 * _JOINING_WORK_PER_ROUTER
+_CAPPED_JOINING_STEPS_PER_ROUTER = 300
+_MOST_CAPPED_JOINING_STEPS = 100 * _CAPPED_JOINING_STEPS_PER_ROUTER
 
 
-def planted(tables: Tables, routers: Iterable[int], rng: random.Random, chained: bool = True) -> Forest:
+class _Offer(NamedTuple):
+    """A way for a node to join the trees. The shallowest sorts first, and then the shortest."""
+
+    depth: int
+    length_m: float
+    node: int
+    parent_slot: int
+
+
+def scalar_rng(rng: np.random.Generator) -> random.Random:
+    """A stream of Python's own, which is much faster than NumPy's at one draw a time."""
+    return random.Random(int(rng.integers(2**63)))
+
+
+def shallowest_forest(tables: Tables, routers: Iterable[int], rng: random.Random, chained: bool = True) -> Forest:
     """The routers in trees of fewest hops, each user on its nearest. `chained` adds routers to join those cut off."""
-    graph, forest, waiting = tables.graph, Forest(tables), set(routers)
-    moves = Moves(forest, rng, [])
-    frontier = [(0, 0.0, gateway, NOBODY) for gateway in range(graph.gateways)]
-    while frontier or (chained and waiting):
-        if frontier:
-            _, _, node, parent = heapq.heappop(frontier)
-            if parent != NOBODY and node not in forest.slot:
-                forest.add(node, parent)
-            elif parent != NOBODY:
-                continue
+    graph = tables.graph
+    forest = Forest.empty(tables)
+    moves = Moves(forest, rng, weights=[])
+    waiting = set(routers)
+    offers = [_Offer(0, 0.0, gateway, NOBODY) for gateway in range(graph.gateways)]
+    while offers or (chained and waiting):
+        if offers:
+            offer = heapq.heappop(offers)
+            node = offer.node
+            if node >= graph.gateways:
+                if node in forest.slot_at:
+                    continue
+                forest.add(node, offer.parent_slot)
         else:
-            moves.connect(forest, node := min(waiting, key=lambda node: (graph.hops[node], node)))
+            node = min(waiting, key=lambda node: (graph.hops[node], node))
+            moves.connect(forest, node)
         waiting.discard(node)
-        own, slot = graph.links_of(node), forest.slot[node]
-        for other, length_m in zip(
-            graph.length_m.indices[own].tolist(), graph.length_m.data[own].tolist(), strict=True
-        ):
-            if other in waiting:
-                heapq.heappush(frontier, (forest.depth[slot] + 1, length_m, other, slot))
-    for entry in np.flatnonzero(graph.usable)[np.argsort(graph.access_m.data[graph.usable], kind="stable")].tolist():
-        user, node = int(graph.access_user[entry]), int(graph.access_m.indices[entry])
-        if forest.owner[user] == NOBODY and node in forest.slot:
-            forest.attach(user, forest.slot[node])
+
+        slot = forest.slot_at[node]
+        entries = graph.links_of(node)
+        neighbours = graph.length_m.indices[entries].tolist()
+        lengths_m = graph.length_m.data[entries].tolist()
+        for neighbour, length_m in zip(neighbours, lengths_m, strict=True):
+            if neighbour in waiting:
+                heapq.heappush(offers, _Offer(forest.depth[slot] + 1, length_m, neighbour, slot))
+    _attach_to_nearest(forest)
     forest.settle()
     return forest
 
 
+def _attach_to_nearest(forest: Forest) -> None:
+    graph = forest.tables.graph
+    usable = np.flatnonzero(graph.usable)
+    shortest_first = usable[np.argsort(graph.access_m.data[usable], kind="stable")]
+    users = graph.access_user[shortest_first].tolist()
+    nodes = graph.access_node[shortest_first].tolist()
+    for user, node in zip(users, nodes, strict=True):
+        if forest.owner[user] == NOBODY and node in forest.slot_at:
+            forest.attach(user, forest.slot_at[node])
+
+
 def improved(forest: Forest, bound: float, rng: random.Random, deadline: Deadline) -> Forest:
     """Anneal a small site whole, and a large one window by window. Faults that remain are mended at any price."""
-    size = max(len(forest.slot) - forest.tables.gateways, 1)
-    work = min(_WORK_PER_ROUTER * size, _MOST_WORK, 2_000 * len(forest.tables.graph))
-    if size <= 1.5 * _WINDOW_ROUTERS:
-        work = min(work, _WORK_PER_ROUTER * 20)
+    routers = max(len(forest.routers()), 1)
+    work = min(_WORK_PER_ROUTER * routers, _MOST_WORK, _MOST_WORK_PER_NODE * len(forest.tables.graph))
+    if routers <= _MOST_ROUTERS_ANNEALED_WHOLE:
+        work = min(work, _MOST_WORK_ANNEALED_WHOLE)
         forest = anneal(forest, work, rng, deadline, enough=bound)
-        if not rank(forest)[0]:
+        if not forest.faults:
             return forest
-    spent, effort = 0, _MENDING_WORK
-    while rank(forest)[0] and spent < 3 * work and not deadline.passed():
-        faults = [forest.node[slot] for slot in forest.overloaded()]
-        faults += [forest.tables.places[user][0] for user in bits(forest.unserved) if forest.tables.places[user]]
-        if not faults:
-            return forest
-        window = _window(forest, rng.choice(faults), rng.choice((_WINDOW_ROUTERS // 3, _WINDOW_ROUTERS)))
-        before, forest = (
-            rank(forest)[0],
-            anneal(forest, effort, rng, deadline, within=window, mending=True, heat=effort / _MENDING_WORK),
-        )
-        spent += effort
-        effort = _MENDING_WORK if rank(forest)[0] < before - 0.05 else min(2 * effort, 8 * _MENDING_WORK)
-    turns: list[int] = []
-    for _ in range(max(work - spent, work // 4) // _WINDOW_WORK + 1 if not rank(forest)[0] else 0):
-        turns = turns or rng.sample(list(forest.slot), len(forest.slot))
-        window = _window(forest, turns[0], _WINDOW_ROUTERS)
-        turns = [node for node in turns[1:] if node not in window[: len(window) // 2]]
-        forest = anneal(forest, min(work, _WINDOW_WORK), rng, deadline, enough=bound, within=window)
+    forest, spent = _mended(forest, _MENDING_BUDGETS * work, rng, deadline)
+    if forest.faults:
+        return forest
+    work_left = max(work - spent, work // 4)
+    windows = work_left // _WINDOW_WORK + 1
+    return _annealed_in_windows(forest, windows, min(work, _WINDOW_WORK), bound, rng, deadline)
+
+
+def _mended(forest: Forest, most_work: int, rng: random.Random, deadline: Deadline) -> tuple[Forest, int]:
+    """Anneal round one fault after another. Returns the forest and the work spent."""
+    places = forest.tables.places
+    spent = 0
+    work = _MENDING_WORK
+    while forest.faults and spent < most_work and not deadline.passed():
+        faulty_nodes = [forest.node[slot] for slot in forest.overloaded()]
+        faulty_nodes += [places[user][0] for user in bits(forest.unserved) if places[user]]
+        if not faulty_nodes:
+            break
+        centre = rng.choice(faulty_nodes)
+        routers = rng.choice((_WINDOW_ROUTERS // 3, _WINDOW_ROUTERS))
+        window = _window(forest, centre, routers)
+        faults_before = forest.faults
+        forest = anneal(forest, work, rng, deadline, within=window, mending=True, heat=work / _MENDING_WORK)
+        spent += work
+        made_progress = forest.faults < faults_before - _LEAST_MENDING_PROGRESS
+        work = _MENDING_WORK if made_progress else min(2 * work, _MOST_MENDING_WORK)
+    return forest, spent
+
+
+def _annealed_in_windows(
+    forest: Forest, windows: int, window_work: int, bound: float, rng: random.Random, deadline: Deadline
+) -> Forest:
+    """The routers take turns as the centre. One in the inner half of a window has had its turn."""
+    centres: list[int] = []
+    for _ in range(windows):
+        if not centres:
+            centres = rng.sample(list(forest.slot_at), len(forest.slot_at))
+        window = _window(forest, centres[0], _WINDOW_ROUTERS)
+        inner_half = set(window[: len(window) // 2])
+        centres = [node for node in centres[1:] if node not in inner_half]
+        forest = anneal(forest, window_work, rng, deadline, enough=bound, within=window)
     return forest
 
 
 def _window(forest: Forest, centre: int, routers: int) -> list[int]:
-    """The nodes of the disc round one that holds so many routers, nearest first."""
+    """The nodes of the disc round `centre` that holds so many routers, nearest first."""
     xy_m = forest.tables.graph.nodes.xy_m
     away_m = distance_m(xy_m, xy_m[centre])
-    radius_m = np.sort(away_m[list(forest.slot)])[:routers][-1] if routers < len(forest.slot) else np.inf
-    return np.argsort(away_m, kind="stable")[: np.count_nonzero(away_m <= radius_m)].tolist()
+    open_nodes = list(forest.slot_at)
+    radius_m = np.sort(away_m[open_nodes])[routers - 1] if routers < len(open_nodes) else np.inf
+    nearest_first = np.argsort(away_m, kind="stable")
+    return nearest_first[: np.count_nonzero(away_m <= radius_m)].tolist()
 
 
 def join_routers(graph: Graph) -> Tree:
     """Trees through routers that are already chosen. Under `max_routers`, users that do not fit are left out."""
-    rng, routers = random.Random(0), np.flatnonzero(graph.connected)[graph.gateways :].tolist()
-    forest = _joined(Tables(graph), routers, rng, Deadline(np.inf))
+    rng = random.Random(0)
+    no_deadline = Deadline(np.inf)
+    routers = graph.connected_places.tolist()
+    forest = shallowest_forest(Tables(graph), routers, rng, chained=False)
+    if not forest.unserved:
+        work = min(_JOINING_WORK_PER_ROUTER * (len(routers) + _JOINING_SPARE_ROUTERS), _MOST_JOINING_WORK)
+        forest = anneal(forest, work, rng, no_deadline, enough=np.inf, fixed=True)
     if graph.rules.max_routers is not None:
         search = CappedSearch(forest, np.inf, rng)
-        forest = search.annealed(search.within_limits(forest), 300 * min(len(routers), 100), Deadline(np.inf), True)
+        steps = min(_CAPPED_JOINING_STEPS_PER_ROUTER * len(routers), _MOST_CAPPED_JOINING_STEPS)
+        forest = search.annealed(search.within_limits(forest), steps, no_deadline, fixed=True)
     return forest.tree()
 
 
 def random_routers(graph: Graph, count: int, rng: np.random.Generator) -> list[int]:
     """Each is drawn from the candidates in range of a gateway, of an existing router or of an earlier draw."""
-    taken = graph.price == 0
+    is_open = graph.price == 0
     for _ in range(count):
-        if not len(near := np.flatnonzero((graph.length_m @ (taken & graph.connected) > 0) & ~taken)):
+        in_range = graph.length_m @ (is_open & graph.connected) > 0
+        choices = np.flatnonzero(in_range & ~is_open)
+        if not len(choices):
             break
-        taken[rng.choice(near)] = True
-    return np.flatnonzero(taken & (graph.price > 0)).tolist()
-
-
-def _joined(tables: Tables, routers: list[int], rng: random.Random, deadline: Deadline) -> Forest:
-    forest = planted(tables, routers, rng, chained=False)
-    work = 0 if forest.unserved else _JOINING_WORK_PER_ROUTER * min(len(routers) + 5, 200)
-    return anneal(forest, work, rng, deadline, enough=np.inf, fixed=True)
+        is_open[rng.choice(choices)] = True
+    return np.flatnonzero(is_open & (graph.price > 0)).tolist()
 
 
 def random_tree(graph: Graph, rng: np.random.Generator, deadline: Deadline) -> Tree:
     """Routers drawn at random until they reach everyone, and then mended by adding more where they are overloaded."""
-    order, draws = (
-        rng.permutation(np.flatnonzero(graph.connected)[graph.gateways :]),
-        random.Random(int(rng.integers(2**63))),
-    )
-    tables, waiting, routers = Tables(replace(graph, price=0 * graph.price)), (1 << len(graph.users)) - 1, []
+    order = rng.permutation(graph.connected_places)
+    search_rng = scalar_rng(rng)
+    # With routers free of charge, the search mends faults and saves nothing.
+    tables = Tables(replace(graph, price=np.zeros(len(graph))))
+    unreached = (1 << len(graph.users)) - 1
     for gateway in range(graph.gateways):
-        waiting &= ~tables.covers[gateway]
+        unreached &= ~tables.covers[gateway]
+    routers = []
     for node in order.tolist():
-        if waiting & tables.covers[node]:
-            waiting &= ~tables.covers[node]
+        if unreached & tables.covers[node]:
+            unreached &= ~tables.covers[node]
             routers.append(node)
-    return sound_tree(improved(planted(tables, routers, draws), 0, draws, deadline), deadline)
+    start = shallowest_forest(tables, routers, search_rng)
+    return feasible_tree(improved(start, 0, search_rng, deadline), deadline)
 
 
-def sound_tree(forest: Forest, deadline: Deadline) -> Tree:
-    """The forest's tree, or `NoPlanError` if it still has faults."""
-    if not rank(forest)[0]:
+def feasible_tree(forest: Forest, deadline: Deadline) -> Tree:
+    """The forest's tree. Raises `NoPlanError` if it still has faults."""
+    if not forest.faults:
         return forest.tree()
-    graph, faults = forest.tables.graph, []
+    graph = forest.tables.graph
+    faults = []
     if overloaded := [forest.node[slot] for slot in forest.overloaded()]:
         faults.append(f"overloads the links or cells of {listed(graph.nodes.ids[overloaded])}")
     if forest.unserved:

@@ -4,46 +4,84 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basics.points import listed
+from basics.points import Ints, Points, listed
 from phy.radio import Radio
 from placement.mesh.loads import Loads
 from placement.mesh.rules import MeshRules, TightSpot
 from placement.shortfall import Shortfall, Tightening, more_margin
 
-# Contention alone seldom spoils this share of a link's attempts. A hidden sender spoils a link or two, and still
-# lets most through. More than that points to interference, which only a margin cures.
-_SPOILT, _MOST_HIDDEN_LINKS, _LEAST_SHARE_IF_HIDDEN = 0.35, 3, 0.7
+# Contention alone seldom corrupts this share of a link's attempts.
+_LOSSY_SHARE = 0.35
+# A hidden sender makes a link or two lossy, and still lets most packets through. More than that points to
+# interference, which only a margin cures.
+_MOST_HIDDEN_LINKS = 3
+_LEAST_DELIVERED_IF_HIDDEN = 0.7
+_MOST_FRUITLESS_PLANS = 2
+
+# A new tight spot allows these shares of the load that failed: the first, or else the second if that has no plan.
 _RELIEFS = (0.85, 0.95)
-_MOST_NEW_SPOTS, _MOST_FRUITLESS_SPOTS = 12, 2
+_LEAST_SPOT_SHARE = 0.05
+_MOST_NEW_SPOTS = 12
+_MOST_NAMED_SPOTS = 4
 
 
 def tightenings(rules: MeshRules, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
     """Count airtime first. Then lighten the load round crowded or starved links, or give all links a margin."""
     if rules.capacity == "nominal":
         yield Tightening({"placement.capacity": "airtime"}, "Count the airtime of whole exchanges")
-    spoilt = np.count_nonzero(short.failed > _SPOILT)
-    is_grave = spoilt > _MOST_HIDDEN_LINKS or short.shares.min(initial=1) < _LEAST_SHARE_IF_HIDDEN
-    is_spoilt = radio.fading != "none" or bool(spoilt and (is_grave or short.fruitless >= _MOST_FRUITLESS_SPOTS))
-    if is_spoilt:
+    margin_first = _links_are_too_weak(radio, short)
+    if margin_first:
         yield more_margin(radio)
-    for relief in _RELIEFS if len(short.hops) else ():
-        yield _relieved(rules, radio, short, relief)
-    if not is_spoilt:
+    if len(short.hops):
+        for relief in _RELIEFS:
+            yield _with_tight_spots(rules, radio, short, relief)
+    if not margin_first:
         yield more_margin(radio)
 
 
-def _relieved(rules: MeshRules, radio: Radio, short: Shortfall, relief: float) -> Tightening:
+def _links_are_too_weak(radio: Radio, short: Shortfall) -> bool:
+    """Whether fading or interference is a likelier cause than load."""
+    if radio.fading != "none":
+        return True
+    lossy_links = int(np.count_nonzero(short.failed > _LOSSY_SHARE))
+    if not lossy_links:
+        return False
+    return bool(
+        lossy_links > _MOST_HIDDEN_LINKS
+        or short.shares.min(initial=1) < _LEAST_DELIVERED_IF_HIDDEN
+        or short.fruitless >= _MOST_FRUITLESS_PLANS
+    )
+
+
+def _with_tight_spots(rules: MeshRules, radio: Radio, short: Shortfall, relief: float) -> Tightening:
     """Round each hop that lost packets, the limit falls below the load at which it did."""
-    nodes, loads, spots, names = short.layout.nodes, Loads.of(rules, radio, short.layout), [], []
+    nodes = short.layout.nodes
+    loads = Loads.of(rules, radio, short.layout)
+    spots = list(rules.tight_spots)
+    names = []
     for hop in short.hops[:_MOST_NEW_SPOTS]:
-        masts = hop[nodes.role[hop] != "user"]
-        own = np.isin(loads.ends, hop).all(axis=1)
-        load = loads.utilisation[own] if len(masts) == 2 else loads.cell_utilisation[np.isin(loads.cells, masts)]
-        at_m = nodes.xy_m[masts].mean(axis=0)
-        radius_m = float(np.hypot(*(nodes.xy_m[masts[0]] - at_m))) + rules.access_range_m / 2
-        share = min(load.max(initial=0) / rules.limit, float(rules.allowed_share(nodes.xy_m[masts]).min())) * relief
-        x_m, y_m = at_m.round(1).tolist()
-        spots.append(TightSpot(x_m=x_m, y_m=y_m, radius_m=round(radius_m, 1), share=max(round(share, 3), 0.05)))
-        names.append(nodes.ids[masts[0]])
-    rows = [spot.model_dump() for spot in (*rules.tight_spots, *spots)]
-    return Tightening({"placement.tight_spots": rows}, f"Less load round {listed(list(dict.fromkeys(names)), 4)}")
+        routers = hop[nodes.role[hop] != "user"]
+        spots.append(_spot_round(rules, nodes[routers], _utilisation(loads, routers), relief))
+        name = nodes.ids[routers[0]]
+        if name not in names:
+            names.append(name)
+    settings = {"placement.tight_spots": [spot.model_dump() for spot in spots]}
+    return Tightening(settings, f"Less load round {listed(names, _MOST_NAMED_SPOTS)}")
+
+
+def _utilisation(loads: Loads, routers: Ints) -> float:
+    """Of the link between two routers, or of one router's cell."""
+    if len(routers) == 2:
+        is_link = np.isin(loads.links.parent, routers) & np.isin(loads.links.child, routers)
+        return loads.links.utilisation[is_link].max(initial=0)
+    return loads.cells.utilisation[np.isin(loads.cells.router, routers)].max(initial=0)
+
+
+def _spot_round(rules: MeshRules, routers: Points, utilisation: float, relief: float) -> TightSpot:
+    """The spot is wider than the hop, so that the next plan cannot escape it by moving a router a little."""
+    centre_m = routers.xy_m.mean(axis=0)
+    radius_m = float(np.hypot(*(routers.xy_m[0] - centre_m))) + rules.access_range_m / 2
+    share_in_force = float(rules.allowed_share(routers.xy_m).min())
+    share = min(utilisation / rules.limit, share_in_force) * relief
+    x_m, y_m = centre_m.round(1).tolist()
+    return TightSpot(x_m=x_m, y_m=y_m, radius_m=round(radius_m, 1), share=max(round(share, 3), _LEAST_SPOT_SHARE))

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import relaylab
 from placement.layout import Layout, Routes
 from placement.mesh.anneal import anneal
-from placement.mesh.forest import Tables
 from placement.mesh.loads import Loads
 from placement.mesh.program import solve_program
-from placement.mesh.search import planted
+from placement.mesh.search import shallowest_forest
+from placement.mesh.tables import Tables
 from placement.plan import Deadline
 from tests.scenarios import mesh
 
@@ -112,15 +112,16 @@ def test_the_searchs_running_totals_agree_with_the_model(options):
     settings = {f"placement.{key}": value for key, value in options.items()} | {"placement.gateways_serve_users": True}
     scenario, rng = relaylab.load_scenario("mesh", settings), random.Random(1)
     graph = scenario.model.graph(relaylab.read_site(scenario), scenario.radio)
-    forest = planted(Tables(graph), range(3, 40), rng)
+    forest = shallowest_forest(Tables(graph), range(3, 40), rng)
     for _ in range(5):
         forest = anneal(forest, 8_000, rng, Deadline(60))
         loads = Loads.of(scenario.model, scenario.radio, scenario.model.layout(graph, forest.tree()))
-        in_use = [
-            (link, total) for link, total in zip(forest.link, forest.total, strict=True) if link and link[3] > 1e-9
+        utilisations = [
+            scenario.model.limit * set_load / link.set_limit
+            for link, set_load in zip(forest.uplink, forest.set_load, strict=True)
+            if link and link.weight > 1e-9
         ]
-        own = sorted(scenario.model.limit * total / link[4] for link, total in in_use)
-        assert own == pytest.approx(sorted(loads.utilisation))
+        assert sorted(utilisations) == pytest.approx(sorted(loads.links.utilisation))
 
 
 def test_on_the_papers_site_auto_needs_far_fewer_routers_and_only_the_printed_plan_is_overloaded():

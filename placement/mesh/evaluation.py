@@ -1,0 +1,87 @@
+"""A mesh layout's score, and the throughput that the analysis predicts for it."""
+
+from typing import Any
+
+import numpy as np
+
+from basics.points import MOST_NAMED_USERS, Strings, listed
+from phy.radio import Radio
+from placement.layout import Layout, Routes, Workload
+from placement.mesh.constraints import overloads
+from placement.mesh.loads import LinkLoads, Loads
+from placement.mesh.rules import MeshRules
+from placement.plan import Evaluation
+from placement.site import Site
+
+_WORKLOAD = Workload("poisson", "up")
+
+
+def evaluate(rules: MeshRules, site: Site, radio: Radio, layout: Layout) -> Evaluation:
+    """The value is the number of new routers or, under `max_routers`, the demand that is served."""
+    ids = layout.nodes.ids
+    working = _without_dead_routes(rules, radio, layout)
+    loads = Loads.of(rules, radio, working)
+    violations = overloads(rules, layout, loads)
+    cut_off = ids[np.setdiff1d(layout.routes.user, working.routes.user)]
+    if len(cut_off):
+        violations.append(f"No rate works on a link of these users' routes: {listed(cut_off)}.")
+
+    details: dict[str, Any] = {
+        "highest_utilisation": loads.highest,
+        "capacity_estimate": loads.capacity_estimate(),
+        "violations": violations,
+        "links": _link_rows(ids, loads.links),
+        "bottleneck_set": _bottleneck_set(ids, loads.links),
+    }
+    new_routers = len(site.new_among(layout.relays))
+    if site.existing:
+        details["new_routers"] = new_routers
+        details["existing"] = layout.relays.ids[site.stands_already(layout.relays)].tolist()
+
+    value = float(new_routers)
+    warnings = list(violations)
+    if rules.max_routers is not None:
+        value = loads.demand_bps
+        left_out = ids[layout.unrouted].tolist()
+        details["left_out"] = left_out
+        if left_out:
+            names = listed(left_out, MOST_NAMED_USERS)
+            warnings.append(f"{len(left_out):,} of {len(layout.users):,} users are left out: {names}.")
+
+    throughput_bps = loads.demand_bps / max(loads.highest, 1)
+    return Evaluation(value, throughput_bps, None, _WORKLOAD, tuple(warnings), details)
+
+
+def _without_dead_routes(rules: MeshRules, radio: Radio, layout: Layout) -> Layout:
+    """A saved plan may have links on which no rate works, under another radio."""
+    nodes = layout.nodes
+    routes = layout.routes
+    route, upper, lower = routes.hops()
+    is_dead = radio.links.two_way_rate_bps(nodes[upper], nodes[lower]) == 0
+    if rules.capacity == "nominal":  # the paper's model asks no rate of an access link
+        is_dead &= lower != routes.user[route]
+    alive = np.setdiff1d(np.arange(len(routes)), route[is_dead])
+    alive_routes = Routes(routes.user[alive], routes.paths[alive], routes.scheme[alive], routes.time_share[alive])
+    return Layout(nodes, alive_routes)
+
+
+def _link_rows(ids: Strings, links: LinkLoads) -> list[dict[str, Any]]:
+    return [
+        {
+            "from": ids[links.parent[link]],
+            "to": ids[links.child[link]],
+            "channel": int(links.level[link]),
+            "rate_bps": float(links.rate_bps[link]),
+            "load_bps": float(links.load_bps[link]),
+            "utilisation": float(links.utilisation[link]),
+        }
+        for link in range(len(links.child))
+    ]
+
+
+def _bottleneck_set(ids: Strings, links: LinkLoads) -> list[str]:
+    """The most loaded link's interference set, each link named by its child."""
+    if not len(links.child):
+        return []
+    in_set = links.sets[links.utilisation.argmax()]
+    return ids[links.child[in_set]].tolist()

@@ -1,0 +1,111 @@
+"""The candidate network as plain lists, dicts and bit masks, for searches on which NumPy is too slow."""
+
+from collections.abc import Callable, Mapping
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from phy.interference import ROUNDING
+from placement.masks import mask
+from placement.mesh.graph import FULL, Graph
+
+_Row = TypeVar("_Row")
+# A list is faster to read than a dict, but a list for each node takes too much memory on a larger site.
+_MOST_DENSE_NODES = 6_000
+
+
+class LinkTerms(NamedTuple):
+    """How a possible link enters eq. 11. A set's load is in bit/s under nominal capacity, and else in airtime."""
+
+    weight_per_bps: float
+    """What each bit/s on the link adds to the load of a set that holds it."""
+    set_limit: float
+    """The most load that its own interference set may have."""
+    set_radius_m: float
+
+
+class _OnDemand(dict[int, _Row], Generic[_Row]):
+    """A table whose rows are made when they are first read. A search visits few of a large site's nodes."""
+
+    def __init__(self, make_row: Callable[[int], _Row]):
+        self._make_row = make_row
+
+    def __missing__(self, index: int) -> _Row:
+        row = self._make_row(index)
+        self[index] = row
+        return row
+
+
+class _SparseDistances(dict[int, float]):
+    def __missing__(self, node: int) -> float:
+        return np.inf
+
+
+class Tables:
+    """The graph, row by row.
+
+    Attributes
+    ----------
+    cell_shares
+        By node: the users that it can serve, and what each takes of its cell's limit.
+    covers
+        By node: those users, as a mask.
+    places, place_masks
+        By user: the nodes that can serve it.
+    links
+        By node and then by neighbour, nearest first.
+    neighbours, neighbour_masks
+        By node: the keys of `links`.
+    apart_m
+        By two nodes: their equivalent distance, or infinity beyond the widest interference set.
+    """
+
+    def __init__(self, graph: Graph):
+        self.graph = graph
+        self.gateways = graph.gateways
+        self.price: list[float] = graph.price.tolist()
+        self.demand_bps: list[float] = graph.users.demand_bps.tolist()
+
+        self.cell_shares: list[dict[int, float]] = [{} for _ in range(len(graph))]
+        self.places: list[list[int]] = [[] for _ in self.demand_bps]
+        users = graph.access_user[graph.usable].tolist()
+        nodes = graph.access_node[graph.usable].tolist()
+        shares = graph.cell_share[graph.usable].tolist()
+        for user, node, share in zip(users, nodes, shares, strict=True):
+            self.cell_shares[node][user] = share
+            self.places[user].append(node)
+        self.covers = [mask(users_in_reach) for users_in_reach in self.cell_shares]
+        self.place_masks = _OnDemand(lambda user: mask(self.places[user]))
+
+        self._set_radius_m = graph.rules.set_radius_m(graph.radio, graph.length_m.data) * ROUNDING**2
+        self.links = _OnDemand(self._links_from)
+        self.neighbours = _OnDemand(lambda node: list(self.links[node]))
+        self.neighbour_masks = _OnDemand(lambda node: mask(self.links[node]))
+        self.apart_m = _OnDemand(self._distances_from_m)
+
+    def _links_from(self, node: int) -> dict[int, LinkTerms]:
+        graph = self.graph
+        entries = graph.links_of(node)
+        nearest_first = entries.start + np.argsort(graph.length_m.data[entries], kind="stable")
+        neighbours = graph.length_m.indices[nearest_first].tolist()
+        capacities_bps = graph.capacity_bps[nearest_first].tolist()
+        radii_m = self._set_radius_m[nearest_first].tolist()
+        by_airtime = graph.rules.capacity == "airtime"
+
+        links = {}
+        for neighbour, capacity_bps, radius_m in zip(neighbours, capacities_bps, radii_m, strict=True):
+            if by_airtime:
+                links[neighbour] = LinkTerms(1 / capacity_bps, FULL, radius_m)
+            else:
+                links[neighbour] = LinkTerms(1.0, capacity_bps * FULL, radius_m)
+        return links
+
+    def _distances_from_m(self, node: int) -> list[float] | Mapping[int, float]:
+        nodes = self.graph.nodes
+        widest_m = self._set_radius_m.max(initial=0)
+        near, lengths_m = self.graph.radio.links.ranges.near(nodes[[node]], nodes, widest_m)
+        row = [np.inf] * len(nodes) if len(nodes) <= _MOST_DENSE_NODES else _SparseDistances()
+        for other, length_m in zip(near.tolist(), lengths_m.tolist(), strict=True):
+            row[other] = length_m
+        row[node] = 0.0
+        return row
