@@ -1,6 +1,7 @@
 """Annealing over sets of relays: close a few, refill by marginal gain, and let the users move."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,128 +11,193 @@ from placement.plan import Deadline
 from placement.wimax.cell import Cell
 from placement.wimax.problem import Problem
 
-_MOST_CLOSED = 5
-_BIDS_AFTER_A_CHANGE = 6
-_SECOND_LOOKS = 4
 # Temperatures, as shares of what the mean open relay gains.
-_HOT, _COLD = 0.03, 0.002
+_HOT = 0.03
+_COLD = 0.002
+_MOST_MOVES_PER_RELAY = 5  # a small problem has few neighbours to try
+_KEPT_SHARE_OF_BEST = 0.98
+
+_MOST_CLOSED = 5
+_NEWCOMER_CHANCE = 0.5
+_SCATTER_CHANCE = 0.4  # that the relays to close are not near each other
+_DISTANCE_NOISE = (0.5, 1.5)
+_BIDS_AFTER_A_CHANGE = 6
+_FREE_RELAY_COST = 1e-3  # of the dearest relay's, so that a gain per cost is finite
+_MOST_REPRICINGS = 4
+_LEAST_ADDED_GAIN = 1e-5  # of the largest pair's
+
 # Work is counted in array elements touched; each step of Python costs about this many more.
 _STEP_WORK = 30_000
+_STEPS_PER_REFILL = 3
+_BID_WORK_PER_USER = 8
+_REPRICING_WORK_PER_USER = 30
 
 
-def anneal(
-    problem: Problem, start: Ints, work: float, rng: np.random.Generator, deadline: Deadline
-) -> list[tuple[float, Ints]]:
-    """The sets of relays met from the `start` set on, best first, each as its value and its users' relays."""
+class Visited(NamedTuple):
+    """A set of relays that the search met, at the best that it reached."""
+
+    value: float
+    via: Ints
+
+
+def anneal(problem: Problem, start: Ints, work: float, rng: np.random.Generator, deadline: Deadline) -> list[Visited]:
+    """The good sets of relays met from the `start` set on, best first."""
     search = _Search(problem, rng)
-    cell = search.refilled(Cell.empty(problem), start.tolist(), [], [], deadline)
-    value = best = cell.value
-    found = {frozenset(cell.relays): (value, cell.via)}
-    # A small problem has few neighbours to try.
-    for move in range(moves := 5 * len(problem)):
-        progress = max(search.work / work, move / moves)
+    cell = search.refilled(Cell.empty(problem), opened=start.tolist(), closed=[], barred=[], deadline=deadline)
+    value = cell.value
+    best_value = value
+    visited = {frozenset(cell.relays): Visited(value, cell.via)}
+    most_moves = _MOST_MOVES_PER_RELAY * len(problem)
+    for move in range(most_moves):
+        progress = max(search.work / work, move / most_moves)
         if progress >= 1 or not cell.relays or deadline.passed():
             break
         trial = search.neighbour(cell, deadline)
-        temperature = best / len(cell.relays) * _HOT * (_COLD / _HOT) ** progress
-        if (trial_value := trial.value) > value + temperature * math.log(1 - rng.random()):
-            cell, value, best, key = trial, trial_value, max(best, trial_value), frozenset(trial.relays)
-            if value > max(found.get(key, (0.0,))[0], 0.98 * best):
-                found[key] = value, cell.via
-    return sorted(found.values(), key=lambda entry: -entry[0])
+        trial_value = trial.value
+        temperature = best_value / len(cell.relays) * _HOT * (_COLD / _HOT) ** progress
+        if trial_value <= value + temperature * math.log(1 - rng.random()):
+            continue
+        cell = trial
+        value = trial_value
+        best_value = max(best_value, value)
+        relays = frozenset(cell.relays)
+        value_before = visited[relays].value if relays in visited else 0.0
+        if value > max(value_before, _KEPT_SHARE_OF_BEST * best_value):
+            visited[relays] = Visited(value, cell.via)
+    return sorted(visited.values(), key=lambda visit: -visit.value)
 
 
 class _Search:
     """Keeps a ceiling on what each relay would add. An NTRS's rests on its last price, and is checked before use."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator):
-        self._problem, self._rng = problem, rng
-        self._scale = 1 / problem.gains.data.max()  # single precision is twice as fast, and has less range
+        self._problem = problem
+        self._rng = rng
+        # Single precision is twice as fast but has less range, so gains are scaled to at most 1.
+        self._scale = 1 / problem.pair_gain.max()
+        # (users, relays): each gain, less the relay's last price for the user's load.
         self._offers = (problem.gains.T * self._scale).astype(np.float32).toarray(order="C")
-        self._worth = np.zeros(len(problem.load), dtype=np.float32)
-        self._adds: Floats = self._offers.sum(axis=0, dtype=float)
+        # (users,): `Cell.worth` as it was when the ceilings were last brought up to date.
+        self._worth = np.zeros(problem.users, dtype=np.float32)
+        self._ceiling: Floats = self._offers.sum(axis=0, dtype=float)
         self._clashes: dict[int, Bools] = {}
-        self._price = np.maximum(problem.cost, 1e-3 * problem.cost.max() or 1)
+        least_cost = _FREE_RELAY_COST * problem.cost.max() or 1
+        self._positive_cost = np.maximum(problem.cost, least_cost)
         self.work = 0
 
     def neighbour(self, cell: Cell, deadline: Deadline) -> Cell:
-        """Close some relays, near each other or not. Half the time a newcomer is forced in, and pushes them out."""
-        problem, rng, relays = self._problem, self._rng, np.array(cell.relays)
-        newcomers, centre = [], int(relays[rng.integers(len(relays))])
-        if rng.random() < 0.5:
+        """Close some relays round a centre. That is one of them, or a newcomer that is forced in."""
+        problem = self._problem
+        rng = self._rng
+        relays = np.array(cell.relays)
+        centre = int(relays[rng.integers(len(relays))])
+        has_newcomer = rng.random() < _NEWCOMER_CHANCE
+        if has_newcomer:
             centre = int(rng.integers(len(problem)))
-            newcomers = [centre]
+
         away_m = distance_m(problem.xy_m[relays], problem.xy_m[centre])
-        order = relays[np.argsort(away_m * rng.uniform(0.5, 1.5, len(relays)))]
-        if rng.random() < 0.4:
-            rng.shuffle(order[1:])
-        closed = order[: rng.integers(1, 1 + rng.integers(1, _MOST_CLOSED + 1))].tolist()
-        if newcomers:
-            closed += [relay for relay in relays[self._clashing(centre)[relays]].tolist() if relay not in closed]
-            over = problem.cost[relays].sum() - problem.cost[closed].sum() + problem.cost[centre] - problem.budget
-            for relay in order.tolist():
-                if over > 0 and relay not in closed:
-                    closed.append(relay)
-                    over -= problem.cost[relay]
-        return self.refilled(cell.copy(), newcomers, closed, [] if newcomers else closed[:1], deadline)
+        closing_order = relays[np.argsort(away_m * rng.uniform(*_DISTANCE_NOISE, len(relays)))]
+        if rng.random() < _SCATTER_CHANCE:
+            rng.shuffle(closing_order[1:])
+        most_closed = rng.integers(1, _MOST_CLOSED + 1)  # two draws, so that small counts are likelier
+        closed = closing_order[: rng.integers(1, most_closed + 1)].tolist()
+
+        if not has_newcomer:  # the first to close may not simply come back
+            return self.refilled(cell.copy(), opened=[], closed=closed, barred=closed[:1], deadline=deadline)
+        closed = self._with_room_for(centre, relays, closed, closing_order)
+        return self.refilled(cell.copy(), opened=[centre], closed=closed, barred=[], deadline=deadline)
 
     def refilled(self, cell: Cell, opened: list[int], closed: list[int], barred: list[int], deadline: Deadline) -> Cell:
-        """Make these changes, then spend what is left. The measure is drawn between gain and gain per cost."""
+        """Make these changes to the cell, then spend what is left on relays that are not `barred`."""
         problem = self._problem
-        restless = cell.close(closed)
+        bidders = cell.close(closed)
         for relay in opened:
-            restless |= cell.open(relay)
-        cell.settle(restless, _BIDS_AFTER_A_CHANGE * (1 + len(opened)))
-        appeal = self._price ** -min(2 * self._rng.random(), 1.0)
+            bidders |= cell.open(relay)
+        cell.settle(bidders, _BIDS_AFTER_A_CHANGE * (1 + len(opened)))
+
+        # A relay scores its gain times its appeal. An exponent of 0 ranks by gain, and 1 by gain per cost.
+        exponent = min(2 * self._rng.random(), 1.0)
+        appeal = self._positive_cost**-exponent
         appeal[barred] = 0
         for relay in cell.relays:
             appeal[self._clashing(relay)] = 0
-        left = problem.budget - problem.cost[cell.relays].sum()
-        while (appeal := appeal * (problem.cost <= left)).any() and not deadline.passed():
-            if (best := self._best(cell, appeal)) is None:
+        budget_left = problem.budget - problem.cost[cell.relays].sum()
+        while True:
+            appeal[problem.cost > budget_left] = 0
+            if not appeal.any() or deadline.passed():
+                break
+            best = self._best_to_open(cell, appeal)
+            if best is None:
                 break
             cell.settle(cell.open(best), _BIDS_AFTER_A_CHANGE)
             appeal[self._clashing(best)] = 0
-            left -= problem.cost[best]
-        self.work += (3 + cell.bids) * (_STEP_WORK + 8 * len(problem.load)) + len(cell.relays) * len(problem.load)
+            budget_left -= problem.cost[best]
+
+        bid_work = _STEP_WORK + _BID_WORK_PER_USER * problem.users
+        self.work += (_STEPS_PER_REFILL + cell.bids) * bid_work + len(cell.relays) * problem.users
         return cell
+
+    def _with_room_for(self, newcomer: int, relays: Ints, closed: list[int], closing_order: Ints) -> list[int]:
+        """`closed`, then the open relays that clash with the newcomer, then more until the budget can pay for it."""
+        cost = self._problem.cost
+        clashing = relays[self._clashing(newcomer)[relays]].tolist()
+        closed = closed + [relay for relay in clashing if relay not in closed]
+        overspent = cost[relays].sum() - cost[closed].sum() + cost[newcomer] - self._problem.budget
+        for relay in closing_order.tolist():
+            if overspent > 0 and relay not in closed:
+                closed.append(relay)
+                overspent -= cost[relay]
+        return closed
 
     def _clashing(self, relay: int) -> Bools:
         if relay not in self._clashes:
             self._clashes[relay] = self._problem.clashes(relay)
         return self._clashes[relay]
 
-    def _best(self, cell: Cell, appeal: Floats) -> int | None:
-        worth = (cell.worth * self._scale).astype(np.float32)
-        changed = (worth != self._worth).nonzero()[0]
-        offers, before, after = self._offers[changed], self._worth[changed, None], worth[changed, None]
-        self._adds += (np.maximum(offers, after) - np.maximum(offers, before)).sum(axis=0) - (after - before).sum()
-        self._worth = worth
-        self.work += _STEP_WORK + offers.size
-        checked: list[int] = []
+    def _best_to_open(self, cell: Cell, appeal: Floats) -> int | None:
+        """The relay of the highest score, if any adds something. An NTRS must be repriced before it can win."""
+        self._update_ceilings(cell)
+        is_ntrs = self._problem.is_ntrs
+        repriced: list[int] = []
         while True:
-            scores = self._adds * appeal
+            scores = self._ceiling * appeal
             best = int(scores.argmax())
-            if best in checked or not self._problem.is_ntrs[best]:
+            if best in repriced or not is_ntrs[best]:
                 break
-            if len(checked) >= _SECOND_LOOKS and self._adds[checked].max() > 0:
-                scores[self._problem.is_ntrs] = 0
-                scores[checked] = self._adds[checked] * appeal[checked]
+            if len(repriced) >= _MOST_REPRICINGS and self._ceiling[repriced].max() > 0:
+                # Settle for a TRS, or for an NTRS whose ceiling is known to be tight.
+                scores[is_ntrs] = 0
+                scores[repriced] = self._ceiling[repriced] * appeal[repriced]
                 best = int(scores.argmax())
                 break
             self._reprice(best)
-            checked.append(best)
-        return best if appeal[best] and self._adds[best] > 1e-5 else None
+            repriced.append(best)
+        return best if appeal[best] and self._ceiling[best] > _LEAST_ADDED_GAIN else None
+
+    def _update_ceilings(self, cell: Cell) -> None:
+        """A user adds max(offer, worth) − worth to a ceiling, so only those whose worth has changed are summed."""
+        worth = (cell.worth * self._scale).astype(np.float32)
+        changed = (worth != self._worth).nonzero()[0]
+        offers = self._offers[changed]
+        before = self._worth[changed, None]
+        after = worth[changed, None]
+        rise_in_maxima = (np.maximum(offers, after) - np.maximum(offers, before)).sum(axis=0)
+        self._ceiling += rise_in_maxima - (after - before).sum()
+        self._worth = worth
+        self.work += _STEP_WORK + offers.size
 
     def _reprice(self, relay: int) -> None:
         """Solve an NTRS's knapsack with users split. At that price its ceiling is tight."""
         problem = self._problem
-        users, gains = problem.served(relay)
-        gains, loads, worth = gains * self._scale, problem.load[users], self._worth[users]
+        users, unscaled_gains = problem.servable(relay)
+        gains = unscaled_gains * self._scale
+        loads = problem.load[users]
+        worth = self._worth[users]
         density = (gains - worth) / loads
-        order = (-density).argsort()
-        first_out = loads[order].cumsum().searchsorted(problem.capacity)
-        price = max(density[order[first_out]], 0.0) if first_out < len(order) else 0.0
-        self._offers[users, relay] = offers = gains - price * loads
-        self._adds[relay] = price * problem.capacity + np.maximum(offers - worth, 0).sum()
-        self.work += _STEP_WORK // 2 + 30 * len(users)
+        densest_first = (-density).argsort()
+        first_refused = loads[densest_first].cumsum().searchsorted(problem.capacity)
+        price = max(density[densest_first[first_refused]], 0.0) if first_refused < len(users) else 0.0
+        offers = gains - price * loads
+        self._offers[users, relay] = offers
+        self._ceiling[relay] = price * problem.capacity + np.maximum(offers - worth, 0).sum()
+        self.work += _STEP_WORK // 2 + _REPRICING_WORK_PER_USER * len(users)

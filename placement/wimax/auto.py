@@ -1,5 +1,7 @@
 """Our own method: the best plan that we can find, always with a proven bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from basics.points import Ints
@@ -8,30 +10,54 @@ from placement.plan import Deadline, Iteration, Solution
 from placement.site import Site
 from placement.wimax.anneal import anneal
 from placement.wimax.attach import attach
-from placement.wimax.dual import Dual, lagrangian_bound
+from placement.wimax.dual import PROVEN, Dual, lagrangian_bound
 from placement.wimax.greedy import open_greedily
 from placement.wimax.model import Wimax
-from placement.wimax.problem import NOBODY, Problem, opened, renumbered
+from placement.wimax.problem import Problem, opened, renumbered
 from placement.wimax.program import ceiling_of, solve_program
 
-# Each step has a budget of work, so that a seed repeats. A large site has more of it.
+
+class _Effort(NamedTuple):
+    """Each step has a budget of work, not of time, so that a seed repeats."""
+
+    dual_rounds: int
+    anneal_work: float
+    pool_pairs: int
+
+
+_USUAL_EFFORT = _Effort(dual_rounds=16, anneal_work=2.5e8, pool_pairs=700)
+_SPACED_EFFORT = _Effort(dual_rounds=16, anneal_work=2.5e8, pool_pairs=1_500)
+_LARGE_EFFORT = _Effort(dual_rounds=24, anneal_work=7e8, pool_pairs=4_000)
 _LARGE_PAIRS = 40_000
-_DUAL_ROUNDS, _LARGE_DUAL_ROUNDS = 16, 24
-_ANNEALS, _ANNEAL_WORK, _LARGE_ANNEAL_WORK = 3, 2.5e8, 7e8
-_ANNEALED_RELAYS, _MOST_ANNEALED_CELLS = 600, 10_000_000
-_POOL_PAIRS, _SPACED_POOL_PAIRS, _LARGE_POOL_PAIRS = 700, 1_500, 4_000
+
+# A problem of so few pairs goes to the integer program whole.
+_TINY_PAIRS = 120
+_TINY_BRANCH_NODES = 500
+
+# Annealing sees the relays that the bound favours, and holds their gains as a dense (relays, users) matrix.
+_ANNEALS = 3
+_CORE_RELAYS = 600
+_MOST_CORE_ENTRIES = 10_000_000
+_MOST_ANNEALED_ENTRIES = 2 * _MOST_CORE_ENTRIES
+
+# The *pool* is the relays that the last integer program chooses among.
 _POOL_RELAYS = 150
-_POOL_GAP, _POOL_NODES = 2e-3, 1
-_SPLIT_SHARE, _WHOLE_PAIR_WORK = 1 / 8, 3
-_TINY_PAIRS, _TINY_NODES = 120, 500
-_PROVEN = 1 + 1e-7
+_POOL_GAP = 2e-3
+_POOL_BRANCH_NODES = 1
+# A relay that the bound opened this often ranks with those of an annealing's best plan.
+_FIRST_RANK_FAVOUR = 0.15
+_LEAST_FAVOUR = 1e-4
+# A user below this share of an NTRS's capacity may be split. One that may not costs HiGHS so many pairs more.
+_SPLIT_SHARE = 1 / 8
+_WHOLE_PAIR_WORK = 3
 
 
 def auto(model: Wimax, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """Annealing and a Lagrangian bound, then the integer program over the relays that either one favoured."""
-    deadline, choices = Deadline(time_limit_s), model.choices(site, radio)
+    deadline = Deadline(time_limit_s)
+    choices = model.choices(site, radio)
     problem = model.problem(site, radio, choices)
-    useful = np.flatnonzero(problem.sizes)
+    useful = np.flatnonzero(problem.pair_counts)
     best = _Best(problem.only(useful), deadline)
     if len(useful):
         _search(best, rng, deadline)
@@ -43,68 +69,95 @@ class _Best:
     """The best plan and the best bound so far."""
 
     def __init__(self, problem: Problem, deadline: Deadline):
-        self.problem, self._deadline = problem, deadline
-        self.via: Ints = np.full(len(problem.load), NOBODY)
-        self.value, self.bound = 0.0, ceiling_of(problem)
+        self.problem = problem
+        self.via = problem.no_relays()
+        self.value = 0.0
+        self.bound = ceiling_of(problem)
         self.history: list[Iteration] = []
+        self._deadline = deadline
 
     def offer(self, via: Ints, bound: float = np.inf) -> None:
-        if (value := self.problem.value(via)) > self.value:
-            self.via, self.value = via, value
+        value = self.problem.value(via)
+        if value > self.value:
+            self.via = via
+            self.value = value
         self.bound = min(self.bound, bound)
         self.history.append(Iteration(self.value, self.bound, self._deadline.elapsed_s))
 
     def offer_relays(self, relays: Ints) -> None:
-        self.offer(renumbered(attach(self.problem.only(relays), self._deadline), relays))
+        """Offer the best use of these relays."""
+        via = attach(self.problem.only(relays), self._deadline)
+        self.offer(renumbered(via, relays))
 
     def finished(self) -> bool:
-        return self.bound <= self.value * _PROVEN or self._deadline.passed()
+        return self.bound <= self.value * PROVEN or self._deadline.passed()
 
 
 def _search(best: _Best, rng: np.random.Generator, deadline: Deadline) -> None:
-    problem, large = best.problem, best.problem.gains.nnz > _LARGE_PAIRS
-    starts = [open_greedily(problem, per_cost, deadline) for per_cost in (False, True)]
-    for via in starts:
+    problem = best.problem
+    effort = _effort_for(problem)
+    greedy_plans = [open_greedily(problem, per_cost, deadline) for per_cost in (False, True)]
+    for via in greedy_plans:
         best.offer(via)
-    if problem.gains.nnz <= _TINY_PAIRS and not best.finished():
-        best.offer(*solve_program(problem, deadline, most_nodes=_TINY_NODES))
+    if problem.pairs <= _TINY_PAIRS and not best.finished():
+        via, bound = solve_program(problem, deadline, most_nodes=_TINY_BRANCH_NODES)
+        best.offer(via, bound)
     if best.finished():
         return
-    dual = lagrangian_bound(problem, best.value, _LARGE_DUAL_ROUNDS if large else _DUAL_ROUNDS, deadline)
-    best.offer(best.via, dual.bound)
 
-    favoured_first = np.lexsort((-dual.ceiling, -dual.favour))
-    core = favoured_first[: min(_ANNEALED_RELAYS, _MOST_ANNEALED_CELLS // len(problem.load))]
-    met = []
-    for start in [opened(via) for via in starts] + [core[:0]] * (_ANNEALS - len(starts)):
-        relays = np.union1d(core, start)
-        if best.finished() or len(relays) * len(problem.load) > 2 * _MOST_ANNEALED_CELLS:
-            break
-        work = _LARGE_ANNEAL_WORK if large else _ANNEAL_WORK
-        found = anneal(problem.only(relays), np.searchsorted(relays, start), work, rng, deadline)
-        best.offer(renumbered(found[0][1], relays))
-        met.append([relays[opened(via)] for _, via in found[:_POOL_RELAYS]])
+    dual = lagrangian_bound(problem, best.value, effort.dual_rounds, deadline)
+    best.offer(best.via, dual.bound)
+    rankings = _anneal_from(best, greedy_plans, dual, effort.anneal_work, rng, deadline)
     if not best.finished():
         best.offer_relays(opened(best.via))
     if not best.finished():
-        most_pairs = _LARGE_POOL_PAIRS if large else _SPACED_POOL_PAIRS if problem.spacing_m else _POOL_PAIRS
-        _recombine(best, _pool(best, dual, met, most_pairs), deadline)
+        _recombine(best, _pool(best, dual, rankings, effort.pool_pairs), deadline)
 
 
-def _pool(best: _Best, dual: Dual, met: list[list[Ints]], most_pairs: int) -> Ints:
+def _effort_for(problem: Problem) -> _Effort:
+    if problem.pairs > _LARGE_PAIRS:
+        return _LARGE_EFFORT
+    return _SPACED_EFFORT if problem.spacing_m else _USUAL_EFFORT
+
+
+def _anneal_from(
+    best: _Best, plans: list[Ints], dual: Dual, work: float, rng: np.random.Generator, deadline: Deadline
+) -> list[list[Ints]]:
+    """Anneal from each plan, and then from nothing. Returns each run's good sets of relays, best first."""
+    problem = best.problem
+    favoured_first = np.lexsort((-dual.ceiling, -dual.favour))
+    core = favoured_first[: min(_CORE_RELAYS, _MOST_CORE_ENTRIES // problem.users)]
+    starts = [opened(via) for via in plans]
+    while len(starts) < _ANNEALS:
+        starts.append(np.zeros(0, dtype=int))
+
+    rankings = []
+    for start in starts:
+        relays = np.union1d(core, start)
+        if best.finished() or len(relays) * problem.users > _MOST_ANNEALED_ENTRIES:
+            break
+        visited = anneal(problem.only(relays), np.searchsorted(relays, start), work, rng, deadline)
+        best.offer(renumbered(visited[0].via, relays))
+        rankings.append([relays[opened(visit.via)] for visit in visited[:_POOL_RELAYS]])
+    return rankings
+
+
+def _pool(best: _Best, dual: Dual, rankings: list[list[Ints]], most_pairs: int) -> Ints:
     """The best plan's relays; then, while there is room, those of other good plans and those that the bound favours."""
-    rank = np.full(len(best.problem), np.inf)
-    for sets in met:
-        for place, relays in enumerate(sets):
-            rank[relays] = np.minimum(rank[relays], 1 + place)
-    rank = np.minimum(rank, 0.15 / (dual.favour + 1e-4))
+    rank = _FIRST_RANK_FAVOUR / (dual.favour + _LEAST_FAVOUR)
+    for ranking in rankings:
+        for position, relays in enumerate(ranking, start=1):
+            rank[relays] = np.minimum(rank[relays], position)
     rank[dual.ceiling < best.value] = np.inf  # proven to be in no better plan
     rank[opened(best.via)] = 0
-    order = np.argsort(rank, kind="stable")[: min(np.isfinite(rank).sum(), _POOL_RELAYS)]
-    part = best.problem.only(order)
-    whole = part.is_ntrs[part.pair_relay] & (part.load[part.gains.indices] >= part.capacity * _SPLIT_SHARE)
-    work = part.sizes + _WHOLE_PAIR_WORK * np.bincount(part.pair_relay, whole, len(part))
-    return np.sort(order[work.cumsum() <= most_pairs])
+    count = min(np.isfinite(rank).sum(), _POOL_RELAYS)
+    best_first = np.argsort(rank, kind="stable")[:count]
+
+    part = best.problem.only(best_first)
+    is_heavy = part.load[part.pair_user] >= part.capacity * _SPLIT_SHARE
+    is_whole = part.is_ntrs[part.pair_relay] & is_heavy
+    work = part.pair_counts + _WHOLE_PAIR_WORK * np.bincount(part.pair_relay, is_whole, len(part))
+    return np.sort(best_first[work.cumsum() <= most_pairs])
 
 
 def _recombine(best: _Best, pool: Ints, deadline: Deadline) -> None:
@@ -112,7 +165,8 @@ def _recombine(best: _Best, pool: Ints, deadline: Deadline) -> None:
     if np.isin(pool, opened(best.via)).all():
         return
     problem = best.problem.only(pool)
-    via, _ = solve_program(problem, deadline, _POOL_GAP, _POOL_NODES, split_below=problem.capacity * _SPLIT_SHARE)
+    split_below = problem.capacity * _SPLIT_SHARE
+    via, _ = solve_program(problem, deadline, _POOL_GAP, _POOL_BRANCH_NODES, split_below)
     best.offer(renumbered(via, pool))
     if not best.finished():
         best.offer_relays(pool[opened(via)])

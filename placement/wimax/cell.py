@@ -2,9 +2,11 @@
 
 Sharing users among NTRSs is NP-hard, so this is an auction: a full NTRS puts a price on its capacity, and
 a user moves to another that can pay what the move frees. Every state meets the capacities.
+
+A search calls these methods very often on small arrays, so they use arrays' own methods, which cost less a call.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,103 +19,148 @@ _LOYALTY = 1.002
 
 @dataclass(eq=False)
 class Cell:
-    """Arrays are (users,), but for `gains`, which is the problem's as a dense (relays, users)."""
+    """Arrays are (users,) unless they say otherwise."""
 
     problem: Problem
     gains: Floats
-    trs: list[int]
-    ntrs: dict[int, float]
+    """(relays, users): the problem's, but dense."""
+    open_trs: list[int]
+    ntrs_price: dict[int, float]
     """Each open NTRS, and its price for a unit of load."""
-    by_trs: Floats
-    """The gain through the best open TRS."""
-    owner: Ints
-    by_owner: Floats
+    trs_gain: Floats
+    """Through the best open TRS."""
+    ntrs: Ints
+    """The NTRS that holds the user, or `NOBODY`."""
+    ntrs_gain: Floats
+    """Through that NTRS."""
     worth: Floats
     """What is lost if the user goes elsewhere: its gain, less the price of the room that it leaves."""
     bids: int = 0
-    """The work done so far."""
+    """The work done since this copy was made."""
 
     @classmethod
     def empty(cls, problem: Problem) -> "Cell":
-        users = len(problem.load)
-        zeros = np.zeros((3, users))
-        return cls(problem, problem.gains.toarray(), [], {}, zeros[0], np.full(users, NOBODY), zeros[1], zeros[2])
+        return cls(
+            problem=problem,
+            gains=problem.gains.toarray(),
+            open_trs=[],
+            ntrs_price={},
+            trs_gain=np.zeros(problem.users),
+            ntrs=problem.no_relays(),
+            ntrs_gain=np.zeros(problem.users),
+            worth=np.zeros(problem.users),
+        )
 
     def copy(self) -> "Cell":
-        changing = ("trs", "ntrs", "by_trs", "owner", "by_owner", "worth")
-        return replace(self, bids=0, **{name: getattr(self, name).copy() for name in changing})
+        return Cell(
+            problem=self.problem,
+            gains=self.gains,
+            open_trs=self.open_trs.copy(),
+            ntrs_price=self.ntrs_price.copy(),
+            trs_gain=self.trs_gain.copy(),
+            ntrs=self.ntrs.copy(),
+            ntrs_gain=self.ntrs_gain.copy(),
+            worth=self.worth.copy(),
+        )
 
     @property
     def relays(self) -> list[int]:
-        return [*self.trs, *self.ntrs]
+        return [*self.open_trs, *self.ntrs_price]
 
     @property
     def value(self) -> float:
-        return float(np.maximum(self.by_trs, self.by_owner).sum())
+        """Eq. 3."""
+        return float(np.maximum(self.trs_gain, self.ntrs_gain).sum())
 
     @property
     def via(self) -> Ints:
         """Each user's relay."""
-        best_trs = np.array(self.trs)[self.gains[self.trs].argmax(axis=0)] if self.trs else NOBODY
-        return np.where(self.by_owner > self.by_trs, self.owner, np.where(self.by_trs > 0, best_trs, NOBODY))
+        via_trs = self.problem.no_relays()
+        if self.open_trs:
+            best_trs = np.array(self.open_trs)[self.gains[self.open_trs].argmax(axis=0)]
+            via_trs = np.where(self.trs_gain > 0, best_trs, NOBODY)
+        return np.where(self.ntrs_gain > self.trs_gain, self.ntrs, via_trs)
 
     def open(self, relay: int) -> set[int]:
         """Open a relay. Returns the NTRSs that should bid again."""
         if self.problem.is_ntrs[relay]:
-            self.ntrs[relay] = 0.0
+            self.ntrs_price[relay] = 0.0
             return self._bid(relay)
-        self.trs.append(relay)
+        self.open_trs.append(relay)
         gains = self.gains[relay]
-        tempted = self.owner[gains > self.worth]
-        np.maximum(self.by_trs, gains, out=self.by_trs)
+        outbid = self.ntrs[gains > self.worth]
+        np.maximum(self.trs_gain, gains, out=self.trs_gain)
         np.maximum(self.worth, gains, out=self.worth)
-        return set(tempted.tolist()) - {NOBODY}
+        return set(outbid.tolist()) - {NOBODY}
 
     def close(self, relays: list[int]) -> set[int]:
         """Close some relays. Returns the NTRSs that should bid again."""
-        before, count = self.worth.copy(), len(self.trs)
-        self.trs = [relay for relay in self.trs if relay not in relays]
         for relay in relays:
-            if self.ntrs.pop(relay, None) is not None:
-                own = self.owner == relay
-                self.owner[own], self.by_owner[own] = NOBODY, 0.0
-        if len(self.trs) < count:
-            self.by_trs = self.gains[self.trs].max(axis=0, initial=0.0)
-        self.worth = np.where(self.owner == NOBODY, self.by_trs, self.worth)
-        return self._wanting((self.worth < before).nonzero()[0])
+            if relay in self.ntrs_price:
+                del self.ntrs_price[relay]
+                released = self.ntrs == relay
+                self.ntrs[released] = NOBODY
+                self.ntrs_gain[released] = 0.0
+        kept_trs = [relay for relay in self.open_trs if relay not in relays]
+        if len(kept_trs) < len(self.open_trs):
+            self.open_trs = kept_trs
+            self.trs_gain = self.gains[kept_trs].max(axis=0, initial=0.0)
+        old_worth = self.worth
+        self.worth = np.where(self.ntrs == NOBODY, self.trs_gain, old_worth)
+        cheaper_users = (self.worth < old_worth).nonzero()[0]
+        return self._bidders_for(cheaper_users)
 
-    def settle(self, restless: set[int], most_bids: int) -> None:
-        """Let these NTRSs bid, then those that they upset, and so on."""
-        waiting = sorted(restless)
+    def settle(self, bidders: set[int], most_bids: int) -> None:
+        """Let these NTRSs bid, then those that they affect, and so on."""
+        queue = sorted(bidders)
         for _ in range(most_bids):
-            if not waiting:
+            if not queue:
                 return
-            waiting += sorted(self._bid(waiting.pop(0)).difference(waiting))
+            affected = self._bid(queue.pop(0))
+            queue += sorted(affected.difference(queue))
 
     def _bid(self, relay: int) -> set[int]:
-        """An NTRS chooses its users afresh, by what each would gain for its load."""
+        """An NTRS chooses its users afresh, by what each adds for its load. Returns the NTRSs that should bid again."""
         self.bids += 1
-        users, gains = self.problem.served(relay)
-        owners, by_trs, loads = self.owner[users], self.by_trs[users], self.problem.load[users]
-        own = owners == relay
-        density = (gains - np.where(own, by_trs, self.worth[users] * _LOYALTY)) / loads
-        order = (-density).argsort(kind="stable")[: np.count_nonzero(density > 0)]
-        fitting = first_fit(loads[order], self.problem.capacity)
-        taken, price = order[fitting], 0.0
-        if len(taken) < len(order):
-            price = density[order[np.count_nonzero(fitting == np.arange(len(fitting)))]]
-        own[taken] = False
-        left, joined = users[own], users[taken]
-        self.owner[left], self.by_owner[left], self.worth[left] = NOBODY, 0.0, by_trs[own]
-        self.owner[joined], self.by_owner[joined] = relay, gains[taken]
-        self.worth[joined] = np.maximum(gains[taken] - price * loads[taken], by_trs[taken])
-        self.ntrs[relay] = price
-        return self._wanting(left).union(owners[taken].tolist()) - {relay, NOBODY}
+        users, gains = self.problem.servable(relay)
+        holders = self.ntrs[users]
+        trs_gain = self.trs_gain[users]
+        loads = self.problem.load[users]
+        is_held = holders == relay
 
-    def _wanting(self, users: Ints) -> set[int]:
+        gain_elsewhere = np.where(is_held, trs_gain, self.worth[users] * _LOYALTY)
+        density = (gains - gain_elsewhere) / loads
+        wanted = (-density).argsort(kind="stable")[: np.count_nonzero(density > 0)]
+        fitting = first_fit(loads[wanted], self.problem.capacity)
+        taken = wanted[fitting]
+        price = 0.0
+        if len(taken) < len(wanted):
+            first_refused = np.count_nonzero(fitting == np.arange(len(fitting)))
+            price = density[wanted[first_refused]]
+        self.ntrs_price[relay] = price
+
+        is_released = is_held.copy()
+        is_released[taken] = False
+        released = users[is_released]
+        self.ntrs[released] = NOBODY
+        self.ntrs_gain[released] = 0.0
+        self.worth[released] = trs_gain[is_released]
+
+        members = users[taken]
+        member_gains = gains[taken]
+        self.ntrs[members] = relay
+        self.ntrs_gain[members] = member_gains
+        self.worth[members] = np.maximum(member_gains - price * loads[taken], trs_gain[taken])
+
+        outbid = holders[taken].tolist()
+        return self._bidders_for(released).union(outbid) - {relay, NOBODY}
+
+    def _bidders_for(self, users: Ints) -> set[int]:
         """The NTRSs that would take one of these users at their present prices."""
-        if not len(users) or not self.ntrs:
+        if not len(users) or not self.ntrs_price:
             return set()
-        relays, prices = np.array([*self.ntrs]), np.array([*self.ntrs.values()])
+        relays = np.array(list(self.ntrs_price))
+        prices = np.array(list(self.ntrs_price.values()))
         offers = self.gains[relays[:, None], users] - prices[:, None] * self.problem.load[users]
-        return set(relays[(offers > self.worth[users] * _LOYALTY).any(axis=1)].tolist())
+        would_take = (offers > self.worth[users] * _LOYALTY).any(axis=1)
+        return set(relays[would_take].tolist())

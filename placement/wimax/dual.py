@@ -1,8 +1,4 @@
-"""A bound by Lagrangian relaxation of eq. 5 and of the clashes between relays.
-
-Each user is paid a price and may then use every relay; each set of clashing relays is paid one too. What is
-left falls apart into a knapsack for each NTRS and one for the budget. Any prices at all give a proven bound.
-"""
+"""A Lagrangian bound: the search for the prices at which the relaxed problem's value is lowest."""
 
 from dataclasses import dataclass
 
@@ -13,10 +9,31 @@ from basics.points import Floats, Ints
 from placement.plan import Deadline
 from placement.wimax.cliques import some_cliques
 from placement.wimax.problem import Problem
+from placement.wimax.relaxation import relax
 
-_STEPS_A_ROUND = 25
+PROVEN = 1 + 1e-7
+"""A plan is taken as optimal once the bound is within this factor of it."""
+
+_STEPS_PER_ROUND = 25
+_SMOOTHING = 0.1  # the weight of the newest subgradient in the average
+_LEAST_GAP = 0.01  # that a step aims to close, as a share of the known value
+
+# The step size, and the factors by which a step changes it.
+_FIRST_PACE = 0.3
+_LEAST_PACE = 1e-3
+_MOST_PACE = 2.0
+_RISE_IF_STILL_DOWNHILL = 1.3
+_RISE = 1.05
+_FALL = 0.95
+
+# A relay's favour is a moving average of whether the steps opened it.
+_FAVOUR_DECAY = 0.99
+_FAVOUR_STEP = 0.01
+_RECENT_FAVOUR = 0.004
+
+# The *core* is the relays that a round's steps see: enough for this many pairs, or for one pair in so many.
 _CORE_PAIRS = 60_000
-_SMOOTHING = 0.1
+_PAIRS_PER_CORE_PAIR = 25
 
 
 @dataclass(frozen=True)
@@ -28,111 +45,93 @@ class Dual:
     """(relays,): how often the later steps opened it."""
 
 
-@dataclass(frozen=True)
-class _Relaxed:
-    bound: float
-    earnings: Floats
-    chosen: Ints
-    slack: Floats
-    """The subgradient: how far each user and each clique is from being used once."""
-
-
-def lagrangian_bound(problem: Problem, known: float, rounds: int, deadline: Deadline) -> Dual:
-    """Averaged subgradient steps towards a `known` plan's value. Steps see a core of relays; bounds see them all."""
+def lagrangian_bound(problem: Problem, known_value: float, rounds: int, deadline: Deadline) -> Dual:
+    """Averaged subgradient steps towards a known plan's value. Steps see a core of relays; bounds see them all."""
     cliques = some_cliques(problem).tocsc()
-    best_gain = problem.gains.max(axis=0).toarray().ravel()
-    # Each price moves in proportion to its natural size.
-    reach = np.concatenate([best_gain, np.full(cliques.shape[0], best_gain.sum() / np.count_nonzero(best_gain))])
-    prices = best_prices = np.concatenate([best_gain / 2, np.zeros(cliques.shape[0])])
-    best = whole = _relax(problem, cliques, prices)
-    favour, pace, slack = np.zeros(len(problem)), 0.3, best.slack
+    descent = _Descent(problem, cliques, known_value)
+    latest = descent.first
+    best = latest
+    best_prices = descent.prices
     for _ in range(rounds):
-        if best.bound <= known * (1 + 1e-7) or deadline.passed():
+        if best.bound <= known_value * PROVEN or deadline.passed():
             break
-        core = _core(problem, whole.earnings, favour)
-        part, part_cliques = problem.only(core), cliques[:, core]
-        here = _relax(part, part_cliques, prices).bound
-        for _ in range(_STEPS_A_ROUND):
-            direction = np.where((prices > 0) | (slack < 0), slack, 0.0) * reach
-            length = pace * max(here - known, 0.01 * known) / (direction @ slack or 1)
-            trial = np.maximum(prices - length * direction, 0)
-            relaxed = _relax(part, part_cliques, trial)
-            agrees = relaxed.slack @ direction > 0
-            slack = slack + _SMOOTHING * (relaxed.slack - slack)
-            favour *= 0.99
-            favour[core[relaxed.chosen]] += 0.01
-            if relaxed.bound < here:
-                prices, here, pace = trial, relaxed.bound, min(pace * (1.3 if agrees else 1.05), 2.0)
+        descent.run_round(_core(problem, latest.earnings, descent.favour))
+        latest = relax(problem, cliques, descent.prices)
+        descent.favour[latest.chosen] += _FAVOUR_STEP
+        if latest.bound < best.bound:
+            best = latest
+            best_prices = descent.prices
+    ceiling = _ceilings(problem, best.earnings, float(best_prices.sum()))
+    return Dual(best.bound, ceiling, descent.favour)
+
+
+class _Descent:
+    """The volume algorithm's steps: along an average of subgradients, and only where the bound falls."""
+
+    def __init__(self, problem: Problem, cliques: csr_array, known_value: float):
+        self._problem = problem
+        self._cliques = cliques
+        self._known_value = known_value
+        clique_count = cliques.shape[0]
+        best_gain = problem.gains.max(axis=0).toarray().ravel()  # (users,)
+        mean_best_gain = best_gain.sum() / np.count_nonzero(best_gain)
+        # Each price moves in proportion to its natural size.
+        self._price_scale = np.concatenate([best_gain, np.full(clique_count, mean_best_gain)])
+        self.prices: Floats = np.concatenate([best_gain / 2, np.zeros(clique_count)])
+        self.first = relax(problem, cliques, self.prices)
+        self.favour = np.zeros(len(problem))
+        self._mean_slack = self.first.slack
+        self._pace = _FIRST_PACE
+
+    def run_round(self, core: Ints) -> None:
+        problem = self._problem.only(core)
+        cliques = self._cliques[:, core]
+        bound = relax(problem, cliques, self.prices).bound
+        for _ in range(_STEPS_PER_ROUND):
+            slack = self._mean_slack
+            can_move = (self.prices > 0) | (slack < 0)
+            direction = np.where(can_move, slack, 0.0) * self._price_scale
+            gap = max(bound - self._known_value, _LEAST_GAP * self._known_value)
+            step = self._pace * gap / (direction @ slack or 1)
+            trial_prices = np.maximum(self.prices - step * direction, 0)
+            trial = relax(problem, cliques, trial_prices)
+
+            self._mean_slack = slack + _SMOOTHING * (trial.slack - slack)
+            self.favour *= _FAVOUR_DECAY
+            self.favour[core[trial.chosen]] += _FAVOUR_STEP
+            if trial.bound < bound:
+                self.prices = trial_prices
+                bound = trial.bound
+                rise = _RISE_IF_STILL_DOWNHILL if trial.slack @ direction > 0 else _RISE
+                self._pace = min(self._pace * rise, _MOST_PACE)
             else:
-                pace = max(pace * 0.95, 1e-3)
-        whole = _relax(problem, cliques, prices)
-        favour[whole.chosen] += 0.01
-        if whole.bound < best.bound:
-            best, best_prices = whole, prices
-    return Dual(best.bound, _ceilings(problem, best.earnings, float(best_prices.sum())), favour)
+                self._pace = max(self._pace * _FALL, _LEAST_PACE)
 
 
 def _core(problem: Problem, earnings: Floats, favour: Floats) -> Ints:
     """The relays opened of late, then those that earn most for their cost."""
-    order = np.lexsort((-_surplus(problem, earnings)[0], -favour * (favour > 0.004)))
-    pairs = max(_CORE_PAIRS, problem.gains.nnz // 25)
-    return np.sort(order[: max(problem.sizes[order].cumsum().searchsorted(pairs), np.count_nonzero(favour > 0.004), 1)])
+    is_recent = favour > _RECENT_FAVOUR
+    surplus = earnings - _price_of_money(problem, earnings) * problem.cost
+    best_first = np.lexsort((-surplus, -np.where(is_recent, favour, 0.0)))
+    pairs = max(_CORE_PAIRS, problem.pairs // _PAIRS_PER_CORE_PAIR)
+    enough_for_pairs = problem.pair_counts[best_first].cumsum().searchsorted(pairs)
+    count = max(enough_for_pairs, np.count_nonzero(is_recent), 1)
+    return np.sort(best_first[:count])
 
 
-def _relax(problem: Problem, cliques: csr_array, prices: Floats) -> _Relaxed:
-    users = len(problem.load)
-    margin = problem.gains.data - prices[problem.gains.indices]
-    pairs = np.flatnonzero(margin > 0)
-    margin, relay, user = margin[pairs], problem.pair_relay[pairs], problem.gains.indices[pairs]
-    load, part = problem.load[user], np.ones(len(pairs))
-    wanted = np.bincount(relay, load, len(problem))
-    crowded = np.flatnonzero((problem.is_ntrs & (wanted > problem.capacity))[relay])
-    if len(crowded):
-        # One sort serves every knapsack. Its key may misorder near equals, so it only sets each one's price.
-        density = margin[crowded] / load[crowded]
-        order = np.argsort(relay[crowded] - density * (0.5 / density.max()))
-        crowded, density = crowded[order], density[order]
-        full = problem.is_ntrs & (wanted > problem.capacity)
-        room = (np.cumsum(wanted * full) - wanted + problem.capacity)[relay[crowded]] - load[crowded].cumsum()
-        part[crowded] = np.clip(1 + room / load[crowded], 0, 1)
-        price, out = np.zeros(len(problem)), np.flatnonzero(room < 0)[::-1]
-        price[relay[crowded[out]]] = density[out]
-        earnings = price * problem.capacity + np.bincount(
-            relay, np.maximum(margin - price[relay] * load, 0), len(price)
-        )
-    else:
-        earnings = np.bincount(relay, margin, len(problem)).astype(float)
-    earnings = earnings - prices[users:] @ cliques
-    chosen = _best_buy(problem, earnings)
-    is_open = np.bincount(chosen, minlength=len(problem))
-    slack = 1 - np.concatenate([np.bincount(user, part * is_open[relay], users), cliques @ is_open])
-    return _Relaxed(float(prices.sum() + earnings[chosen].sum()), earnings, chosen, slack)
+def _price_of_money(problem: Problem, earnings: Floats) -> float:
+    """The earnings per cost of the relay at which the budget runs out, when the best are bought first."""
+    worth_paying_for = (problem.cost > 0) & (earnings > 0)
+    cost = problem.cost[worth_paying_for]
+    per_cost = earnings[worth_paying_for] / cost
+    best_first = np.argsort(-per_cost)
+    first_refused = cost[best_first].cumsum().searchsorted(problem.budget)
+    return float(per_cost[best_first[first_refused]]) if first_refused < len(cost) else 0.0
 
 
-def _best_buy(problem: Problem, earnings: Floats) -> Ints:
-    """The relays that earn most within the budget. There are only two costs, so every split can be tried."""
-    order = np.argsort(-earnings, kind="stable")[: np.count_nonzero(earnings > 0)]
-    trs, ntrs = order[~problem.is_ntrs[order]], order[problem.is_ntrs[order]]
-    trs_cost, ntrs_cost, trs_sum, ntrs_sum = (
-        np.concatenate([[0.0], column[kind].cumsum()]) for column in (problem.cost, earnings) for kind in (trs, ntrs)
-    )
-    left = problem.budget - ntrs_cost[ntrs_cost <= problem.budget]
-    trs_count = trs_cost.searchsorted(left, side="right") - 1
-    best = int((ntrs_sum[: len(left)] + trs_sum[trs_count]).argmax())
-    return np.concatenate([trs[: trs_count[best]], ntrs[:best]])
-
-
-def _surplus(problem: Problem, earnings: Floats) -> tuple[Floats, float]:
-    """Earnings less cost, at the price of money that just spends the budget; and that price."""
-    paid = np.flatnonzero((problem.cost > 0) & (earnings > 0))
-    yields = earnings[paid] / problem.cost[paid]
-    order = np.argsort(-yields)
-    first_out = problem.cost[paid[order]].cumsum().searchsorted(problem.budget)
-    price = float(yields[order[first_out]]) if first_out < len(order) else 0.0
-    return earnings - price * problem.cost, price
-
-
-def _ceilings(problem: Problem, earnings: Floats, paid_out: float) -> Floats:
+def _ceilings(problem: Problem, earnings: Floats, total_prices: float) -> Floats:
     """With the budget relaxed too, opening a relay that does not pay its way lowers the bound by its loss."""
-    surplus, price = _surplus(problem, earnings)
-    return paid_out + price * problem.budget + np.maximum(surplus, 0).sum() + np.minimum(surplus, 0)
+    price = _price_of_money(problem, earnings)
+    surplus = earnings - price * problem.cost
+    bound = total_prices + price * problem.budget + np.maximum(surplus, 0).sum()
+    return bound + np.minimum(surplus, 0)

@@ -17,12 +17,17 @@ MOST_SPACED_RELAYS = 2_500
 
 def exact(model: Wimax, site: Site, radio: Radio, *, rng: np.random.Generator, time_limit_s: float) -> Solution:
     """The paper's integer program, solved to optimality by HiGHS. For hundreds of users and candidates."""
-    deadline, choices, key = Deadline(time_limit_s), model.choices(site, radio), 'placement.solver = "exact"'
+    deadline = Deadline(time_limit_s)
+    choices = model.choices(site, radio)
     problem = model.problem(site, radio, choices)
-    useful = np.flatnonzero(problem.sizes)
-    refuse_above(MOST_USEFUL_PAIRS, problem.gains.nnz, key, "pairs in which the relay helps the user")
-    refuse_above(MOST_SPACED_RELAYS, len(useful) * model.spacing, key, "possible relays under the spacing rule")
-    fallback = open_greedily(problem, False, deadline)
-    found, bound = solve_program(problem.only(useful), deadline)
-    via = max(renumbered(found, useful), fallback, key=problem.value)
+    useful = np.flatnonzero(problem.pair_counts)
+    key = 'placement.solver = "exact"'
+    refuse_above(MOST_USEFUL_PAIRS, problem.pairs, key, "pairs in which the relay helps the user")
+    if model.spacing:
+        refuse_above(MOST_SPACED_RELAYS, len(useful), key, "possible relays under the spacing rule")
+
+    # The greedy plan stands in if the clock stops HiGHS early.
+    greedy_via = open_greedily(problem, per_cost=False, deadline=deadline)
+    program_via, bound = solve_program(problem.only(useful), deadline)
+    via = max(renumbered(program_via, useful), greedy_via, key=problem.value)
     return Solution(model.layout(site, radio, choices, via), max(bound, problem.value(via)), deadline.fired)

@@ -1,13 +1,32 @@
-"""The time that a relay saves a user on the uplink: the paper's G_trs and G_ntrs, before weighting."""
+"""The time that a relay saves a user on the uplink: the paper's G_trs and G_ntrs."""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from basics.points import Floats, Ints, Points
+from basics.points import Bools, Floats, Ints, Points
 from phy.radio import Radio
 from placement.wimax.problem import SLACK_M
 
 _MEGABIT = 1e6
-_BLOCK_PAIRS = 1_000_000
+_BLOCK_PAIRS = 1_000_000  # at a time, to bound the memory
+
+
+class Savings(NamedTuple):
+    """Seconds saved on a megabit. An NTRS's access link is on another band, so it costs the BS no time."""
+
+    by_trs_s: Floats
+    by_ntrs_s: Floats
+
+
+class UsefulPairs(NamedTuple):
+    """Indices of places and users, in the order of the places, and the `Savings` of each pair."""
+
+    place: Ints
+    user: Ints
+    by_trs_s: Floats
+    by_ntrs_s: Floats
 
 
 def megabit_s(radio: Radio, senders: Points, receivers: Points) -> Floats:
@@ -15,25 +34,41 @@ def megabit_s(radio: Radio, senders: Points, receivers: Points) -> Floats:
     return _MEGABIT / radio.links.shannon_bps(senders, receivers)
 
 
-def saved_s(radio: Radio, gateway: Points, relays: Points, users: Points) -> tuple[Floats, Floats]:
-    """What each user saves through the relay of the same index, if that is a TRS and if it is an NTRS."""
+def saved_s(radio: Radio, gateway: Points, relays: Points, users: Points) -> Savings:
+    """What each user saves through the relay of the same index."""
     by_ntrs_s = megabit_s(radio, users, gateway) - megabit_s(radio, relays, gateway)
-    return by_ntrs_s - megabit_s(radio, users, relays), by_ntrs_s
+    by_trs_s = by_ntrs_s - megabit_s(radio, users, relays)
+    return Savings(by_trs_s, by_ntrs_s)
 
 
-def useful_pairs(
-    radio: Radio, gateway: Points, places: Points, users: Points, range_m: float
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """The pairs in range (eqs. 6 and 7) that meet eq. 11, by place: the place, the user, and `saved_s`."""
-    direct_s, backhaul_s = megabit_s(radio, users, gateway), megabit_s(radio, places, gateway)
-    parts = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0), np.zeros(0))]
-    step = max(_BLOCK_PAIRS // max(len(users), 1), 1)
-    for first in range(0, len(places), step):
-        block = places[first : first + step]
-        place, user = radio.links.ranges.within(block, users, range_m + SLACK_M)
-        by_ntrs_s = direct_s[user] - backhaul_s[first + place]
-        by_trs_s = by_ntrs_s - megabit_s(radio, users[user], block[place])
+def useful_pairs(radio: Radio, gateway: Points, places: Points, users: Points, range_m: float) -> UsefulPairs:
+    """The pairs in range (eqs. 6 and 7) for which two hops are no slower than one (eq. 11)."""
+    direct_s = megabit_s(radio, users, gateway)
+    backhaul_s = megabit_s(radio, places, gateway)
+    no_indices = np.zeros(0, np.int32)
+    parts = [UsefulPairs(no_indices, no_indices, np.zeros(0), np.zeros(0))]
+    block_size = max(_BLOCK_PAIRS // max(len(users), 1), 1)
+    for first in range(0, len(places), block_size):
+        block = places[first : first + block_size]
+        place_in_block, user = radio.links.ranges.within(block, users, range_m + SLACK_M)
+        place = first + place_in_block
+        by_ntrs_s = direct_s[user] - backhaul_s[place]
+        by_trs_s = by_ntrs_s - megabit_s(radio, users[user], places[place])
         kept = by_trs_s >= 0
-        indices = (first + place[kept]).astype(np.int32), user[kept].astype(np.int32)
-        parts.append((*indices, by_trs_s[kept], by_ntrs_s[kept]))
-    return tuple(np.concatenate(column) for column in zip(*parts, strict=True))  # type: ignore[return-value]
+        parts.append(
+            UsefulPairs(place[kept].astype(np.int32), user[kept].astype(np.int32), by_trs_s[kept], by_ntrs_s[kept])
+        )
+    return UsefulPairs._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+def gain_matrix(pairs: UsefulPairs, places: int, weight: Floats, fits_ntrs: Bools) -> csr_array:
+    """Savings weighted by each user's share, (2 × places, users): a TRS on each place, then an NTRS on each."""
+    share = weight / weight.sum()
+    trs_gain = share[pairs.user] * pairs.by_trs_s
+    ntrs_gain = np.where(fits_ntrs, share, 0.0)[pairs.user] * pairs.by_ntrs_s
+    pairs_per_place = np.bincount(pairs.place, minlength=places)
+    row_starts = np.concatenate([[0], np.tile(pairs_per_place, 2).cumsum()])
+    entries = np.concatenate([trs_gain, ntrs_gain])
+    gains = csr_array((entries, np.tile(pairs.user, 2), row_starts), shape=(2 * places, len(weight)))
+    gains.eliminate_zeros()
+    return gains

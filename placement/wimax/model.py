@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from basics.options import BadInputError, NonNegative, refuse_above
-from basics.points import Bools, Floats, Ints, Points, listed
+from basics.points import Bools, Floats, Ints, Points, Strings, listed
 from phy.propagation import distance_m
 from phy.radio import Radio
 from phy.transceivers import PowerByRole
@@ -20,15 +19,19 @@ from placement.shapes import Disc, Extent
 from placement.shortfall import Shortfall, Tightening, more_margin
 from placement.site import Site
 from placement.wimax.attach import attach
-from placement.wimax.gains import saved_s, useful_pairs
-from placement.wimax.problem import NOBODY, ROUNDING, SLACK_M, Problem, opened, too_close
+from placement.wimax.gains import gain_matrix, saved_s, useful_pairs
+from placement.wimax.problem import NOBODY, NTRS, ROUNDING, SLACK_M, TRS, Problem, opened, too_close
 from placement.wimax.throughput import full_uplink_bps, uplink_bps
 
-TRS, NTRS = "trs", "ntrs"
 DEMAND_BPS = 16_000.0
 MOST_PAIRS = 100_000_000
 MOST_PAIRS_IN_RANGE = 10_000_000
-_WORKLOAD = Workload("cbr", "up", 200, 200, per_station=True)
+_WORKLOAD = Workload("cbr", "up", down_bytes=200, up_bytes=200, per_station=True)
+# The candidates where the site gives none.
+_GRID_RINGS = 15
+_GRID_SECTORS = 24
+# A hop that must resend more than this share of its bursts needs a margin.
+_LOSSY_SHARE = 0.01
 
 
 class Wimax(Model):
@@ -69,25 +72,34 @@ class Wimax(Model):
     def check(self, site: Site, radio: Radio, *, given: bool) -> None:
         if len(site.gateways) != 1:
             raise BadInputError(f"site.gateways: the wimax model takes one gateway, not {len(site.gateways)}")
-        if given and site.relays is not None and len(unfit := site.relays.ids[~_has_kind(site.relays)]):
-            raise BadInputError(f'site.relays: role must be "{TRS}" or "{NTRS}", and is not for {listed(unfit)}')
-        key, places = ("site.relays", site.relays) if given else ("site.candidates", self.candidates(site))
+        if given and site.relays is not None:
+            without_kind = site.relays.ids[~_has_kind(site.relays)]
+            if len(without_kind):
+                raise BadInputError(
+                    f'site.relays: role must be "{TRS}" or "{NTRS}", and is not for {listed(without_kind)}'
+                )
+        key = "site.relays" if given else "site.candidates"
+        places = site.relays if given else self.candidates(site)
         if places:
             refuse_above(MOST_PAIRS, len(places) * len(site.users), key, "pairs of user and place")
             in_range = KDTree(places.xy_m).count_neighbors(KDTree(site.users.xy_m), self.relay_range_m)
             refuse_above(MOST_PAIRS_IN_RANGE, in_range, key, "pairs of user and place within relay_range_m")
 
     def candidates(self, site: Site) -> Points:
+        """The places that may be in the cell. It has no radio to ask, so `choices` has the last word."""
         points = site.candidates
         if points is None:
-            grid = Disc(radius_m=self.bs_range_m, rings=15, sectors=24, at="centre")
+            grid = Disc(radius_m=self.bs_range_m, rings=_GRID_RINGS, sectors=_GRID_SECTORS, at="centre")
             points = grid.points("site.candidates", site.gateways.xy_m[0], None, prefix="c")
-        near = distance_m(points.xy_m, site.gateways.xy_m) <= self.bs_range_m + SLACK_M
-        return points[site.allows_relay(points.xy_m) & (near | bool(site.ground and site.ground.measured))]
+        allowed = site.allows_relay(points.xy_m)
+        if site.ground is None or site.ground.measured is None:  # a measured link may reach past the range
+            allowed &= distance_m(points.xy_m, site.gateways.xy_m) <= self.bs_range_m + SLACK_M
+        return points[allowed]
 
     def _in_cell(self, site: Site, radio: Radio, points: Points) -> Bools:
         inside = np.zeros(len(points), dtype=bool)
-        inside[radio.links.ranges.within(site.gateways, points, self.bs_range_m + SLACK_M)[1]] = True
+        pairs = radio.links.ranges.within(site.gateways, points, self.bs_range_m + SLACK_M)
+        inside[pairs.receiver] = True
         return inside
 
     def costs(self, relays: Points) -> Floats:
@@ -107,16 +119,16 @@ class Wimax(Model):
 
     def problem(self, site: Site, radio: Radio, relays: Points) -> Problem:
         """The choice among these relays. Those of one id share a candidate."""
-        users, is_ntrs, capacity = site.users, relays.role == NTRS, self.ntrs_capacity * ROUNDING
-        _, first, candidate = np.unique(relays.ids, return_index=True, return_inverse=True)
-        place, user, by_trs_s, by_ntrs_s = useful_pairs(radio, site.gateways, relays[first], users, self.relay_range_m)
-        share, load = users.weight / users.weight.sum(), self.loads(users)
-        data = np.concatenate([share[user] * by_trs_s, (share * (load <= capacity))[user] * by_ntrs_s])
-        starts = np.concatenate([[0], np.tile(np.bincount(place, minlength=len(first)), 2).cumsum()])
-        both = csr_array((data, np.tile(user, 2), starts), shape=(2 * len(first), len(users)))
-        both.eliminate_zeros()
+        is_ntrs = relays.role == NTRS
+        load = self.loads(site.users)
+        capacity = self.ntrs_capacity * ROUNDING
+        _, first_of_id, candidate = np.unique(relays.ids, return_index=True, return_inverse=True)
+        places = relays[first_of_id]
+        pairs = useful_pairs(radio, site.gateways, places, site.users, self.relay_range_m)
+        trs_then_ntrs = gain_matrix(pairs, len(places), site.users.weight, fits_ntrs=load <= capacity)
+        row = np.where(is_ntrs, len(places) + candidate, candidate)
         return Problem(
-            gains=both[candidate + len(first) * is_ntrs],
+            gains=trs_then_ntrs[row],
             load=load,
             capacity=capacity,
             is_ntrs=is_ntrs,
@@ -124,7 +136,7 @@ class Wimax(Model):
             budget=self.budget * ROUNDING,
             candidate=candidate,
             xy_m=relays.xy_m,
-            spacing_m=self.relay_range_m * self.spacing,
+            spacing_m=self.relay_range_m if self.spacing else 0.0,
         )
 
     def users(self, site: Site) -> Points:
@@ -132,7 +144,8 @@ class Wimax(Model):
 
     def pair_costs(self, site: Site, radio: Radio) -> Floats:
         """Minus the airtime that each relay would save each user."""
-        return -self.problem(site, radio, self.choices(site, radio)).gains.T.toarray()
+        problem = self.problem(site, radio, self.choices(site, radio))
+        return -problem.gains.T.toarray()
 
     def full_load_bps(self, site: Site, radio: Radio, layout: Layout) -> Floats:
         """For each of the user's stations."""
@@ -141,85 +154,128 @@ class Wimax(Model):
     def draw(self, site: Site, radio: Radio, rng: np.random.Generator) -> Points:
         """Either kind on any candidate, with equal chances, until the budget or the room runs out."""
         relays = self.choices(site, radio)
-        costs, is_ntrs, free = self.costs(relays), relays.role == NTRS, np.ones(len(relays), dtype=bool)
-        left, drawn, taken = self.budget * ROUNDING, [], set()
+        costs = self.costs(relays)
+        is_ntrs = relays.role == NTRS
+        has_room = np.ones(len(relays), dtype=bool)
+        budget_left = self.budget * ROUNDING
+        drawn = []
+        taken_ids = set()
         for relay in rng.permutation(len(relays)).tolist():
-            if free[relay] and costs[relay] <= left and relays.ids[relay] not in taken:
+            if has_room[relay] and costs[relay] <= budget_left and relays.ids[relay] not in taken_ids:
                 drawn.append(relay)
-                taken.add(relays.ids[relay])
-                left -= costs[relay]
+                taken_ids.add(relays.ids[relay])
+                budget_left -= costs[relay]
                 if self.spacing:
-                    free &= ~too_close(relays.xy_m, is_ntrs, relay, self.relay_range_m)
+                    has_room &= ~too_close(relays.xy_m, is_ntrs, relay, self.relay_range_m)
         return relays[sorted(drawn)]
 
     def assign(self, site: Site, radio: Radio, relays: Points) -> Layout:
         """The users shared out among these relays so as to save the most airtime."""
-        return self._layout(site, radio, relays, attach(self.problem(site, radio, relays)))
+        via = attach(self.problem(site, radio, relays))
+        return self._layout(site, radio, relays, via)
 
     def layout(self, site: Site, radio: Radio, choices: Points, via: Ints) -> Layout:
         """The layout in which each user goes `via` one of the `choices`. A relay that serves nobody is not bought."""
-        used = opened(via)
-        return self._layout(site, radio, choices[used], np.where(via == NOBODY, NOBODY, np.searchsorted(used, via)))
+        bought = opened(via)
+        via_bought = np.where(via == NOBODY, NOBODY, np.searchsorted(bought, via))
+        return self._layout(site, radio, choices[bought], via_bought)
 
     def _layout(self, site: Site, radio: Radio, relays: Points, via: Ints) -> Layout:
-        users, via = site.users, via.copy()
-        # A user of no weight gains nothing, so no solver attaches it; it takes the best relay that it does not load.
-        idle = np.flatnonzero(users.weight == 0)
-        free = np.flatnonzero((relays.role == TRS) | (self.capacity_counts == "stations"))
-        relay, user, saving_s, _ = useful_pairs(radio, site.gateways, relays[free], users[idle], self.relay_range_m)
-        best_last = np.argsort(saving_s, kind="stable")
-        via[idle[user[best_last]]] = free[relay[best_last]]
+        """Its nodes are the BS, the relays, then the users."""
+        via = self._with_weightless_users(site, radio, relays, via)
+        is_direct = via == NOBODY
+        user_node = 1 + len(relays) + np.arange(len(site.users))
+        bs_node = np.zeros_like(user_node)
+        second_node = np.where(is_direct, user_node, 1 + via)
+        third_node = np.where(is_direct, NO_NODE, user_node)
+        paths = np.column_stack([bs_node, second_node, third_node])
+        is_served = ~is_direct | self._in_cell(site, radio, site.users)
+        routes = Routes.of(user_node[is_served], paths[is_served])
+        return Layout.of(site.gateways, relays, self.users(site), routes)
 
-        node, direct = 1 + len(relays) + np.arange(len(users)), via == NOBODY
-        paths = np.column_stack([np.zeros_like(node), np.where(direct, node, 1 + via), np.where(direct, NO_NODE, node)])
-        served = ~direct | self._in_cell(site, radio, users)
-        return Layout.of(site.gateways, relays, self.users(site), Routes.of(node[served], paths[served]))
+    def _with_weightless_users(self, site: Site, radio: Radio, relays: Points, via: Ints) -> Ints:
+        """A user of no weight gains nothing, so no solver attaches it. It takes the best relay that it cannot load."""
+        weightless = np.flatnonzero(site.users.weight == 0)
+        usable = np.flatnonzero((relays.role == TRS) | (self.capacity_counts == "stations"))
+        pairs = useful_pairs(radio, site.gateways, relays[usable], site.users[weightless], self.relay_range_m)
+        best_last = np.argsort(pairs.by_trs_s, kind="stable")  # the last write to a user stands
+        via = via.copy()
+        via[weightless[pairs.user[best_last]]] = usable[pairs.place[best_last]]
+        return via
 
     def violations(self, site: Site, radio: Radio, layout: Layout, *, given: bool) -> list[str]:
-        nodes, routes, relays = layout.nodes, layout.routes, layout.relays
-        relay, user = _relayed(layout)
-        direct, is_ntrs = nodes[routes.user[routes.hop_counts == 1]], relays.role == NTRS
-        loads = np.bincount(relay, self.loads(nodes[user]), len(nodes))
-        far = radio.links.ranges.length_m(nodes[relay], nodes[user]) > self.relay_range_m + SLACK_M
-        slower = (saved_s(radio, site.gateways, nodes[relay], nodes[user])[0] < 0) & (nodes.role[relay] == NTRS)
-        route_counts = np.bincount(routes.user, minlength=len(nodes))
         culprits = {
+            **self._faulty_relays(site, radio, layout),
+            **self._faulty_routes(site, radio, layout),
+            "These relays are closer than spacing allows": self._crowded(layout.relays),
+        }
+        violations = [f"{fault}: {listed(ids)}." for fault, ids in culprits.items() if len(ids)]
+        cost = self.costs(layout.relays).sum()
+        if cost > self.budget * ROUNDING**2:
+            violations.append(f"The relays cost {cost:g}, and placement.budget is {self.budget:g}.")
+        if not given:
+            violations += self.strays(site, layout.relays)
+        return violations
+
+    def _faulty_relays(self, site: Site, radio: Radio, layout: Layout) -> dict[str, Strings]:
+        nodes = layout.nodes
+        relays = layout.relays
+        relay, user = _relayed(layout)
+        load = np.bincount(relay, self.loads(nodes[user]), len(nodes))
+        overloaded = (nodes.role == NTRS) & (load > self.ntrs_capacity * ROUNDING**2)
+        return {
             "These relays are neither TRS nor NTRS": relays.ids[~_has_kind(relays)],
             "These relays are beyond bs_range_m": relays.ids[~self._in_cell(site, radio, relays)],
-            "These NTRSs serve more than ntrs_capacity": nodes.ids[
-                (nodes.role == NTRS) & (loads > self.ntrs_capacity * ROUNDING**2)
-            ],
+            "These NTRSs serve more than ntrs_capacity": nodes.ids[overloaded],
+        }
+
+    def _faulty_routes(self, site: Site, radio: Radio, layout: Layout) -> dict[str, Strings]:
+        nodes = layout.nodes
+        routes = layout.routes
+        route_counts = np.bincount(routes.user, minlength=len(nodes))
+        neglected = (nodes.role == "user") & (route_counts == 0) & self._in_cell(site, radio, nodes)
+        direct = nodes[routes.user[routes.hop_counts == 1]]
+
+        relay, user = _relayed(layout)
+        too_far = radio.links.ranges.length_m(nodes[relay], nodes[user]) > self.relay_range_m + SLACK_M
+        savings = saved_s(radio, site.gateways, nodes[relay], nodes[user])
+        # Eq. 11 counts both hops, as a TRS's saving does.
+        slower = (savings.by_trs_s < 0) & (nodes.role[relay] == NTRS)
+        return {
             "These users have more than two hops": nodes.ids[routes.user[routes.hop_counts > 2]],
             "These users have more than one route": nodes.ids[route_counts > 1],
-            "These users in the cell have no route": nodes.ids[
-                (nodes.role == "user") & (route_counts == 0) & self._in_cell(site, radio, nodes)
-            ],
+            "These users in the cell have no route": nodes.ids[neglected],
             "These direct users are beyond bs_range_m": direct.ids[~self._in_cell(site, radio, direct)],
-            "These users are beyond relay_range_m of their relay": nodes.ids[user[far]],
+            "These users are beyond relay_range_m of their relay": nodes.ids[user[too_far]],
             "These users are slower through their NTRS than direct (eq. 11)": nodes.ids[user[slower]],
         }
+
+    def _crowded(self, relays: Points) -> Strings:
+        """The ids of the relays that break the spacing rule, where it is on."""
+        is_crowded = np.zeros(len(relays), dtype=bool)
         if self.spacing:
-            crowded = [too_close(relays.xy_m, is_ntrs, i, self.relay_range_m).sum() > 1 for i in range(len(relays))]
-            culprits["These relays are closer than spacing allows"] = relays.ids[np.array(crowded, dtype=bool)]
-        found = [f"{fault}: {listed(ids)}." for fault, ids in culprits.items() if len(ids)]
-        if (cost := self.costs(relays).sum()) > self.budget * ROUNDING**2:
-            found.append(f"The relays cost {cost:g}, and placement.budget is {self.budget:g}.")
-        return found if given else found + self.strays(site, relays)
+            is_ntrs = relays.role == NTRS
+            for relay in range(len(relays)):
+                is_crowded[relay] = too_close(relays.xy_m, is_ntrs, relay, self.relay_range_m).sum() > 1
+        return relays.ids[is_crowded]
 
     def evaluate(self, site: Site, radio: Radio, layout: Layout) -> Evaluation:
         """Eq. 3 on the layout's own routes. Unserved users count in the total weight, and save nothing."""
-        nodes, (relay, user) = layout.nodes, _relayed(layout)
-        by_trs_s, by_ntrs_s = saved_s(radio, site.gateways, nodes[relay], nodes[user])
-        saving_s = np.where(nodes.role[relay] == NTRS, by_ntrs_s, by_trs_s)
-        value = float(nodes.weight[user] / site.users.weight.sum() @ saving_s)
-        without = self._layout(site, radio, site.gateways[:0], np.full(len(site.users), NOBODY))
+        nodes = layout.nodes
+        relay, user = _relayed(layout)
+        savings = saved_s(radio, site.gateways, nodes[relay], nodes[user])
+        saving_s = np.where(nodes.role[relay] == NTRS, savings.by_ntrs_s, savings.by_trs_s)
+        share = nodes.weight[user] / site.users.weight.sum()
+        value = float(share @ saving_s)
+        without_relays = self._layout(site, radio, site.gateways[:0], np.full(len(site.users), NOBODY))
         warnings = () if len(layout.relays) else self._why_no_relay(site, radio)
-        return Evaluation(value, uplink_bps(layout, radio), uplink_bps(without, radio), _WORKLOAD, warnings)
+        return Evaluation(value, uplink_bps(layout, radio), uplink_bps(without_relays, radio), _WORKLOAD, warnings)
 
     def _why_no_relay(self, site: Site, radio: Radio) -> tuple[str, ...]:
-        if (cheapest := min(self.trs_cost, self.ntrs_cost)) > self.budget * ROUNDING:
+        cheapest = min(self.trs_cost, self.ntrs_cost)
+        if cheapest > self.budget * ROUNDING:
             cause = f"A budget of {self.budget:g} buys nothing, since the cheapest relay costs {cheapest:g}"
-        elif site.relays is not None and not len(site.relays):
+        elif site.relays is not None and not len(site.relays):  # the user asked for none
             return ()
         elif not len(self.choices(site, radio)):
             cause = "No allowed candidate lies within bs_range_m of the gateway"
@@ -229,7 +285,7 @@ class Wimax(Model):
 
     def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
         """Bursts that are lost need a margin. Users that are left out, or starved of slots, need relays."""
-        if short.failed.max(initial=0) > 0.01:
+        if short.failed.max(initial=0) > _LOSSY_SHARE:
             yield more_margin(radio)
         budget = self.budget + max(self.budget / 2, self.trs_cost, self.ntrs_cost)
         yield Tightening({"placement.budget": budget}, f"A budget of {budget:g}")

@@ -9,16 +9,25 @@ from scipy.sparse import csr_array
 from basics.points import Bools, Floats, Ints
 from phy.propagation import distance_m
 
+TRS = "trs"
+"""The role of a transparent relay."""
+NTRS = "ntrs"
+"""The role of a non-transparent relay."""
 NOBODY = -1
 """In a `via` array, which names each user's relay: this user has none."""
 SLACK_M = 1e-3
+"""Distances may miss their limit by this much, so that a point exactly on it is allowed."""
 ROUNDING = 1 + 1e-9
 """Sums of costs and of loads may pass their limit by this factor, so that three times 0.1 fits in 0.3."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Eqs. 3 and 5 to 11. A relay here is one kind on one candidate; arrays are (relays,) unless they say otherwise."""
+    """Eqs. 3 and 5 to 11.
+
+    A *relay* here is one kind on one candidate. A *pair* is a relay and a user that it could serve: an entry of
+    `gains`. Arrays are (relays,) unless they say otherwise.
+    """
 
     gains: csr_array
     """(relays, users): G_trs or G_ntrs in s/Mbit, for the pairs that eqs. 6, 7, 9 and 11 allow."""
@@ -38,28 +47,58 @@ class Problem:
 
     def only(self, relays: Ints) -> "Problem":
         """The same problem with just these relays to choose from."""
-        columns = {name: getattr(self, name)[relays] for name in ("gains", "is_ntrs", "cost", "candidate", "xy_m")}
-        return replace(self, **columns)
+        return replace(
+            self,
+            gains=self.gains[relays],
+            is_ntrs=self.is_ntrs[relays],
+            cost=self.cost[relays],
+            candidate=self.candidate[relays],
+            xy_m=self.xy_m[relays],
+        )
+
+    @property
+    def users(self) -> int:
+        return len(self.load)
+
+    @property
+    def pairs(self) -> int:
+        return self.gains.nnz
+
+    def no_relays(self) -> Ints:
+        """The `via` array in which no user has a relay."""
+        return np.full(self.users, NOBODY)
 
     @cached_property
-    def sizes(self) -> Ints:
+    def pair_counts(self) -> Ints:
         """How many users each relay could serve."""
         return np.diff(self.gains.indptr)
 
     @cached_property
     def pair_relay(self) -> Ints:
-        """The relay of each entry of `gains.data`."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+        """(pairs,): the relay of each."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.pair_counts)
 
-    def served(self, relay: int) -> tuple[Ints, Floats]:
+    @property
+    def pair_user(self) -> Ints:
+        """(pairs,): the user of each."""
+        return self.gains.indices
+
+    @property
+    def pair_gain(self) -> Floats:
+        """(pairs,): the gain of each."""
+        return self.gains.data
+
+    def servable(self, relay: int) -> tuple[Ints, Floats]:
         """The users that a relay could serve, and their gains."""
-        own = slice(self.gains.indptr[relay], self.gains.indptr[relay + 1])
-        return self.gains.indices[own], self.gains.data[own]
+        pairs = slice(self.gains.indptr[relay], self.gains.indptr[relay + 1])
+        return self.gains.indices[pairs], self.gains.data[pairs]
 
     def clashes(self, relay: int) -> Bools:
         """The relays that cannot be opened beside this one, itself included."""
         same_place = self.candidate == self.candidate[relay]
-        return same_place | too_close(self.xy_m, self.is_ntrs, relay, self.spacing_m) if self.spacing_m else same_place
+        if not self.spacing_m:
+            return same_place
+        return same_place | too_close(self.xy_m, self.is_ntrs, relay, self.spacing_m)
 
     def value(self, via: Ints) -> float:
         """Eq. 3."""
@@ -68,13 +107,15 @@ class Problem:
 
 
 def too_close(xy_m: Floats, is_ntrs: Bools, relay: int, spacing_m: float) -> Bools:
-    """The relays that break the spacing rule with one of them (Section V)."""
-    return distance_m(xy_m, xy_m[relay]) < spacing_m * (1 + (is_ntrs & is_ntrs[relay])) - SLACK_M
+    """The relays that break the spacing rule with one of them (Section V). That one is among them."""
+    both_ntrs = is_ntrs & is_ntrs[relay]
+    least_m = np.where(both_ntrs, 2 * spacing_m, spacing_m)
+    return distance_m(xy_m, xy_m[relay]) < least_m - SLACK_M
 
 
 def renumbered(via: Ints, relays: Ints) -> Ints:
     """An answer to `problem.only(relays)`, as an answer to the whole problem."""
-    return np.append(relays, NOBODY)[via]
+    return np.append(relays, NOBODY)[via]  # NOBODY, as an index, is the last
 
 
 def opened(via: Ints) -> Ints:
@@ -83,16 +124,18 @@ def opened(via: Ints) -> Ints:
 
 
 def first_fit(loads: Floats, room: float) -> Ints:
-    """Which of these loads are taken, in order, when any that does not fit is skipped."""
+    """The indices of the loads that are taken, in order, when any that does not fit is skipped."""
     filled = loads.cumsum()
-    count = int(filled.searchsorted(room, side="right"))
-    taken = np.arange(count)
-    if count == len(loads):
-        return taken
-    room -= filled[count - 1] if count else 0.0
-    later = []
-    for index in (count + (loads[count:] <= room).nonzero()[0]).tolist():
+    first_skipped = int(filled.searchsorted(room, side="right"))
+    taken_first = np.arange(first_skipped)
+    if first_skipped == len(loads):
+        return taken_first
+    if first_skipped:
+        room -= filled[first_skipped - 1]
+    small_enough = first_skipped + (loads[first_skipped:] <= room).nonzero()[0]
+    taken_later = []
+    for index in small_enough.tolist():
         if loads[index] <= room:
             room -= loads[index]
-            later.append(index)
-    return np.concatenate([taken, later]) if later else taken
+            taken_later.append(index)
+    return np.concatenate([taken_first, taken_later]) if taken_later else taken_first
