@@ -39,8 +39,10 @@ def main(
     from relaylab.plugins.registry import named
     from relaylab.simulation.workers import cores
 
-    known = harness.paper_names()
-    for name in known if paper is None else [named({name: name for name in known}, paper, "PAPER")]:
+    names = harness.paper_names()
+    if paper is not None:
+        names = [named({name: name for name in names}, paper, "PAPER")]
+    for name in names:
         with writing(out):
             (out / name).mkdir(parents=True, exist_ok=True)
         with progress_bars() as progress:

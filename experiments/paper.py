@@ -58,7 +58,9 @@ class Finding:
 
     @property
     def verdict(self) -> Literal["holds", "differs", "untestable"]:
-        return "untestable" if self.holds is None else "holds" if self.holds else "differs"
+        if self.holds is None:
+            return "untestable"
+        return "holds" if self.holds else "differs"
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,10 @@ class Claims(list[Claim]):
 
     def add(self, id: str, figure: str, published: str) -> Callable[[Callable[[Tables], Finding]], Claim]:
         def collect(check: Callable[[Tables], Finding]) -> Claim:
-            self.append(Claim(id, figure, published, " ".join((check.__doc__ or "").split()), check))
-            return self[-1]
+            test_in_words = " ".join((check.__doc__ or "").split())
+            claim = Claim(id, figure, published, test_in_words, check)
+            self.append(claim)
+            return claim
 
         return collect
 

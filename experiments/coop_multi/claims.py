@@ -7,11 +7,12 @@ from experiments.paper import Claims, Finding, Tables
 
 CLAIMS = Claims()
 # Shorter times are mostly the fixed cost of reading a scenario.
-_TELLING_S = 0.02
+_LEAST_TIMED_S = 0.02
 
 
 def _timed(data: Tables, solver: str) -> pd.DataFrame:
-    return data["fig04"][(data["fig04"]["solver"] == solver) & (data["fig04"]["cpu_s"] >= _TELLING_S)]
+    table = data["fig04"]
+    return table[(table["solver"] == solver) & (table["cpu_s"] >= _LEAST_TIMED_S)]
 
 
 def _span(percent: pd.Series) -> str:
@@ -22,9 +23,11 @@ def _span(percent: pd.Series) -> str:
 def saves_relays(data: Tables) -> Finding:
     """At every number of users, the mean saving is within 5 points of that range."""
     means = data["table2"].groupby("users").mean()
-    coherent, fair = (100 * (1 - means[name] / means["none"]) for name in ("coherent", "noncoherent"))
+    coherent = 100 * (1 - means["coherent"] / means["none"])
+    noncoherent = 100 * (1 - means["noncoherent"] / means["none"])
+    ours = f"{_span(coherent)}; noncoherent {_span(noncoherent)}"
     remark = "Coherent relaying spends up to three times the power."
-    return Finding(bool(coherent.between(32.5, 59.6).all()), f"{_span(coherent)}; noncoherent {_span(fair)}", remark)
+    return Finding(bool(coherent.between(32.5, 59.6).all()), ours, remark)
 
 
 @CLAIMS.add("CM2", "table2", "The two-phase algorithm always finds the optimum")
@@ -38,9 +41,10 @@ def two_phase_is_optimal(data: Tables) -> Finding:
 @CLAIMS.add("CM3", "fig04", "Its time grows linearly with the size")
 def time_is_linear(data: Tables) -> Finding:
     """Between the two largest sizes, time grows as size to a power of at most 1.3. It needs times of 0.2 s."""
-    if len(own := _timed(data, "two_phase").tail(2)) < 2 or own["cpu_s"].max() < 10 * _TELLING_S:
+    largest = _timed(data, "two_phase").tail(2)
+    if len(largest) < 2 or largest["cpu_s"].max() < 10 * _LEAST_TIMED_S:
         return Finding(None, "too quick to tell")
-    power = float(np.diff(np.log(own["cpu_s"]))[0] / np.diff(np.log(own["size"]))[0])
+    power = float(np.diff(np.log(largest["cpu_s"]))[0] / np.diff(np.log(largest["size"]))[0])
     return Finding(power <= 1.3, f"as size to the power {power:.1f}", "Phase I tests users × candidates² routes.")
 
 
@@ -56,8 +60,8 @@ def exhaustive_explodes(data: Tables) -> Finding:
 @CLAIMS.add("CM5", "packets", "With the same relays, cooperation gives more throughput")
 def same_relays_carry_more(data: Tables) -> Finding:
     """In packets without fading, no user gets less than under plain relaying, and the total is more."""
-    own = data["packets"].query("fading == 'none'").pivot(index="user", columns="cooperation", values="simulated_mbps")
-    ours = ", ".join(f"{name} {own[name].sum():.0f}" for name in ("coherent", "noncoherent", "none")) + " Mbit/s"
-    return Finding(
-        bool((own["coherent"] >= 0.999 * own["none"]).all() and own["coherent"].sum() > own["none"].sum()), ours
-    )
+    without_fading = data["packets"].query("fading == 'none'")
+    mbps = without_fading.pivot(index="user", columns="cooperation", values="simulated_mbps")
+    ours = ", ".join(f"{name} {mbps[name].sum():.0f}" for name in ("coherent", "noncoherent", "none")) + " Mbit/s"
+    nobody_loses = (mbps["coherent"] >= 0.999 * mbps["none"]).all()
+    return Finding(bool(nobody_loses and mbps["coherent"].sum() > mbps["none"].sum()), ours)

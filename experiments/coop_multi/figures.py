@@ -12,14 +12,15 @@ _PLANNERS = {"none": "Plain", "noncoherent": "Noncoherent", "two_phase": "Cohere
 
 def site(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
-    of = dict(list(table.groupby("kind")))
-    axes.plot(of["hop"][["x_m", "to_x_m"]].T, of["hop"][["y_m", "to_y_m"]].T, color="black", linewidth=0.7, zorder=1)
-    axes.plot("x_m", "y_m", "+", data=of["candidate"], color="grey", label="Candidate")
-    axes.plot("x_m", "y_m", data=of["relay"], label="Relay", **series(2, linestyle="", markersize=6))
-    axes.plot("x_m", "y_m", data=of["gateway"], label="BS", **series(0, linestyle="", marker="s", markersize=6))
-    axes.scatter(
-        "x_m", "y_m", of["user"]["demand_mbps"] ** 2 / 150, "white", data=of["user"], edgecolors="black", label="User"
-    )
+    by_kind = dict(list(table.groupby("kind")))
+    hops = by_kind["hop"]
+    users = by_kind["user"]
+    axes.plot(hops[["x_m", "to_x_m"]].T, hops[["y_m", "to_y_m"]].T, color="black", linewidth=0.7, zorder=1)
+    axes.plot("x_m", "y_m", "+", data=by_kind["candidate"], color="grey", label="Candidate")
+    axes.plot("x_m", "y_m", data=by_kind["relay"], label="Relay", **series(2, linestyle="", markersize=6))
+    axes.plot("x_m", "y_m", data=by_kind["gateway"], label="BS", **series(0, linestyle="", marker="s", markersize=6))
+    areas = users["demand_mbps"] ** 2 / 150
+    axes.scatter("x_m", "y_m", s=areas, c="white", data=users, edgecolors="black", label="User")
     axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     figure.legend(loc="outside upper center", ncols=4)
     return figure
@@ -27,8 +28,8 @@ def site(table: pd.DataFrame) -> Figure:
 
 def times(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
-    for number, (solver, own) in enumerate(table.groupby("solver", sort=False)):
-        axes.plot(own["size"], own["cpu_s"], label=solver, **series(number))
+    for number, (solver, rows) in enumerate(table.groupby("solver", sort=False)):
+        axes.plot(rows["size"], rows["cpu_s"], label=solver, **series(number))
     if len(stopped := table[table["status"] == "time_limit"]):
         axes.plot(stopped["size"], stopped["cpu_s"], "x", color="black", markersize=9, label="Stopped")
     axes.set(xscale="log", yscale="log", xlabel="Users and candidates (count)", ylabel="CPU time (s)")
@@ -54,9 +55,9 @@ def packets(table: pd.DataFrame) -> Figure:
     names = list(table["cooperation"].unique())
     promised = totals.query("fading == 'none'")["analysis_mbps"]
     axes.bar(np.arange(len(names)), promised, 0.6, color="#d0d0d0", label="Analysis")
-    for number, ((fading, margin_db), own) in enumerate(totals.groupby(["fading", "margin_db"], sort=False)):
+    for number, ((fading, margin_db), rows) in enumerate(totals.groupby(["fading", "margin_db"], sort=False)):
         name = "Packets" if fading == "none" else f"Rayleigh, {margin_db} dB margin"
-        axes.plot(np.arange(len(names)), own["simulated_mbps"], label=name, **series(number, **PACKETS))
+        axes.plot(np.arange(len(names)), rows["simulated_mbps"], label=name, **series(number, **PACKETS))
     axes.set_xticks(np.arange(len(names)), [_PLANNERS[name] for name in names])
     axes.set(ylabel="Throughput of all users (Mbit/s)")
     figure.legend(loc="outside upper center", ncols=2)

@@ -23,19 +23,19 @@ PLANNERS: dict[str, Settings] = {
     "none": {"placement.cooperation": "none", "placement.max_relays_per_route": 4},
 }
 TIME_LIMIT_S = 8
+_LARGEST_EXHAUSTIVE_SIZE = 75
+_MOST_SEEDS = 100_000
 
 
 def measure(bench: Bench) -> dict[str, Measured]:
-    wanted, user_counts, duration_s = (4, (4, 10), 0.1) if bench.quick else (50, (4, 5, 6, 7, 8, 9, 10), 10.0)
-    seeds: list[int] = []
-    for first in range(0, 100_000, 20 * wanted):
-        if len(seeds) < wanted:
-            tried = range(first, first + 20 * wanted)
-            seeds += compress(tried, bench.map(is_servable, tried, "coop_multi: sites"))
-    counts = pd.DataFrame(bench.map(relays_needed, list(product(seeds[:wanted], user_counts)), "coop_multi: relays"))
+    sites = 4 if bench.quick else 50
+    user_counts = (4, 10) if bench.quick else (4, 5, 6, 7, 8, 9, 10)
+    duration_s = 0.1 if bench.quick else 10.0
+    seeds = _servable_seeds(bench, sites)
+    counts = pd.DataFrame(bench.map(relays_needed, list(product(seeds, user_counts)), "coop_multi: relays"))
     sizes = (12, 24, 48, 60, 300, 600) if bench.quick else (12, 18, 24, 30, 36, 48, 75, 150, 300, 600, 1200)
     cases = [(solver, size) for solver in ("two_phase", "exact", "exhaustive") for size in sizes]
-    cases = [(solver, size) for solver, size in cases if solver != "exhaustive" or size <= 75]
+    cases = [(solver, size) for solver, size in cases if solver != "exhaustive" or size <= _LARGEST_EXHAUSTIVE_SIZE]
     times = pd.DataFrame(bench.map(timed, cases, "coop_multi: times"))
     modes = list(product(("coherent", "noncoherent", "none"), (("none", 0), ("rayleigh", 0), ("rayleigh", 6))))
     packets = pd.concat(bench.map(partial(in_packets, seeds[0], duration_s), modes, "coop_multi: packets"))
@@ -48,7 +48,7 @@ def measure(bench: Bench) -> dict[str, Measured]:
         "fig04": Measured(times, f"{tight}. One site for each size; time limit {TIME_LIMIT_S} s."),
         "table2": Measured(
             counts,
-            f"The first {wanted} sites that all can serve: {site}. {lengths}",
+            f"The first {sites} sites that all can serve: {site}. {lengths}",
         ),
         "packets": Measured(
             packets, f"The coherent plan for 4 users of the first site; {duration_s:g} s in 1 ms blocks."
@@ -56,8 +56,20 @@ def measure(bench: Bench) -> dict[str, Measured]:
     }
 
 
+def _servable_seeds(bench: Bench, count: int) -> list[int]:
+    """The first seeds whose sites every planner can serve. Few are, so they are tried in large batches."""
+    seeds: list[int] = []
+    batch_size = 20 * count
+    for first in range(0, _MOST_SEEDS, batch_size):
+        batch = range(first, first + batch_size)
+        seeds += compress(batch, bench.map(is_servable, batch, "coop_multi: sites"))
+        if len(seeds) >= count:
+            break
+    return seeds[:count]
+
+
 def site_of(seed: int, users: int, candidates: int = 40) -> dict[str, Any]:
-    """Fewer users are the first of more."""
+    """A random site. With one seed, a site of fewer users has the first users of a larger one."""
 
     def in_ring(stream: int, count: int, inner_m: float) -> Floats:
         area, turn = np.random.default_rng([seed, stream]).random((count, 2)).T
@@ -74,9 +86,11 @@ def site_of(seed: int, users: int, candidates: int = 40) -> dict[str, Any]:
 def with_tight_demands(site: dict[str, Any], seed: int, low: float = 0.8, high: float = 1.0) -> dict[str, Any]:
     """Each user demands a random share of the rate that it would get with a relay on every candidate."""
     scenario = _scenario(site, {"placement.demand_bps": 0})
-    model, points = scenario.model, relaylab.read_site(scenario)
+    model = scenario.model
+    points = relaylab.read_site(scenario)
     assert isinstance(model, CoopMulti)
-    best_bps = model.route_rates_bps(scenario.radio, model.assign(points, scenario.radio, model.candidates(points)))
+    layout = model.assign(points, scenario.radio, model.candidates(points))
+    best_bps = model.route_rates_bps(scenario.radio, layout)
     demands_bps = best_bps * np.random.default_rng([seed, 2]).uniform(low, high, len(best_bps))
     users = zip(site["users"], demands_bps.tolist(), strict=True)
     return site | {"users": [{"x_m": x_m, "y_m": y_m, "demand_bps": bps} for (x_m, y_m), bps in users]}
@@ -90,30 +104,34 @@ def _scenario(site: dict[str, Any], settings: Settings) -> relaylab.Scenario:
 def is_servable(seed: int) -> bool:
     for name in ("none", "coherent"):
         scenario = _scenario(site_of(seed, 10), PLANNERS[name])
-        model, site = scenario.model, relaylab.read_site(scenario)
+        model = scenario.model
+        site = relaylab.read_site(scenario)
         assert isinstance(model, CoopMulti)
-        if not all(
-            any(map(len, own)) for own in model.least_sets(site, scenario.radio, model.candidates(site)).values()
-        ):
-            return False
+        needs = model.least_sets(site, scenario.radio, model.candidates(site))
+        for by_size in needs.values():
+            if not any(len(sets) for sets in by_size):
+                return False
     return True
 
 
 def relays_needed(case: tuple[int, int]) -> dict[str, Any]:
-    plans = {name: relaylab.place(_scenario(site_of(*case), own)).plan for name, own in PLANNERS.items()}
-    proven = all(plan and plan.status == "optimal" for name, plan in plans.items() if name != "two_phase")
-    return {
-        "seed": case[0],
-        "users": case[1],
-        **{n: plan and plan.value for n, plan in plans.items()},
-        "proven": proven,
-    }
+    seed, users = case
+    row: dict[str, Any] = {"seed": seed, "users": users}
+    proven = True
+    for name, settings in PLANNERS.items():
+        plan = relaylab.place(_scenario(site_of(seed, users), settings)).plan
+        assert plan is not None
+        row[name] = plan.value
+        if name != "two_phase" and plan.status != "optimal":
+            proven = False
+    return row | {"proven": proven}
 
 
 def timed(case: tuple[str, int]) -> dict[str, Any]:
     solver, size = case
     site = with_tight_demands(site_of(1, size // 3, size - size // 3), 1)
-    scenario, started = _scenario(site, {"placement.solver": solver}), time.process_time()
+    scenario = _scenario(site, {"placement.solver": solver})
+    started = time.process_time()
     plan = relaylab.place(scenario).plan
     assert plan is not None
     cpu_s = time.process_time() - started
@@ -140,9 +158,10 @@ def in_packets(seed: int, duration_s: float, case: tuple[str, tuple[str, int]]) 
 def _map(seed: int) -> pd.DataFrame:
     """The points, then each hop."""
     result = relaylab.place(_scenario(with_tight_demands(site_of(seed, 10), seed), {"placement.solver": "two_phase"}))
-    nodes, places = result.layout.nodes, result.site.candidates
+    nodes = result.layout.nodes
+    places = result.site.candidates
     assert places is not None
-    rows = [("candidate", *at_m, *[np.nan] * 3) for at_m in places.xy_m]
+    rows = [("candidate", *at_m, np.nan, np.nan, np.nan) for at_m in places.xy_m]
     rows += [
         (role, *at_m, bps / 1e6, np.nan, np.nan)
         for role, at_m, bps in zip(nodes.role, nodes.xy_m, nodes.demand_bps, strict=True)

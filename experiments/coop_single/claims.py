@@ -6,14 +6,13 @@ from experiments.paper import Claims, Finding, Tables
 
 CLAIMS = Claims()
 _LOST = "The paper's coordinates and demands are not known."
+_ROUNDING = 1e-9
 
 
 def _where(table: pd.DataFrame, condition: pd.Series) -> str:
     spans = table[condition].groupby("duplex")["x"].agg(["min", "max"])
-    return (
-        "; ".join(f"{duplex} duplex x = {low:.2f} to {high:.2f}" for duplex, (low, high) in spans.iterrows())
-        or "nowhere"
-    )
+    phrases = [f"{duplex} duplex x = {low:.2f} to {high:.2f}" for duplex, (low, high) in spans.iterrows()]
+    return "; ".join(phrases) or "nowhere"
 
 
 @CLAIMS.add("CS1", "fig05", "The best relay is on the line from the BS to the user")
@@ -35,7 +34,9 @@ def two_hops_can_lose(data: Tables) -> Finding:
 def cooperation_always_wins(data: Tables) -> Finding:
     """The better of DF and CF is no slower than either, at every x."""
     table = data["fig04"]
-    loses = table[["df", "cf"]].max(axis=1) < table[["two_hop", "pooled_power"]].max(axis=1) * (1 - 1e-9)
+    cooperative = table[["df", "cf"]].max(axis=1)
+    plain = table[["two_hop", "pooled_power"]].max(axis=1)
+    loses = cooperative < plain * (1 - _ROUNDING)
     return Finding(not loses.any(), f"it loses at {_where(table, loses)}")
 
 
@@ -51,14 +52,16 @@ def cf_wins_past_halfway(data: Tables) -> Finding:
 @CLAIMS.add("CS5", "fig05", "With distance the relative gain rises, and the absolute gain falls")
 def gains_by_distance(data: Tables) -> Finding:
     """At every step, in both modes."""
-    holds, said = True, []
-    for duplex, own in data["fig05"].groupby("duplex"):
-        ratio, more = own["relayed_mbps"] / own["direct_mbps"], own["relayed_mbps"] - own["direct_mbps"]
+    holds = True
+    phrases = []
+    for duplex, rows in data["fig05"].groupby("duplex"):
+        ratio = rows["relayed_mbps"] / rows["direct_mbps"]
+        more = rows["relayed_mbps"] - rows["direct_mbps"]
         holds &= ratio.is_monotonic_increasing and more.is_monotonic_decreasing
-        said.append(
+        phrases.append(
             f"{duplex}: {ratio.iloc[0]:.2f} to {ratio.iloc[-1]:.2f}, {more.iloc[0]:.1f} to {more.iloc[-1]:.1f} Mbit/s"
         )
-    return Finding(holds, "; ".join(said))
+    return Finding(holds, "; ".join(phrases))
 
 
 @CLAIMS.add("CS6", "case_studies", "The relay stands at (0.275, 0.221) km")
@@ -66,7 +69,7 @@ def relay_position(data: Tables) -> Finding:
     """It differs if it lies outside the range of our sites' relays, and otherwise cannot be tested."""
     at_km = data["case_studies"][["relay_x_m", "relay_y_m"]] / 1000
     inside = bool(((at_km.min() <= [0.275, 0.221]) & (at_km.max() >= [0.275, 0.221])).all())
-    ours = " and ".join(f"{own.quantile(0.05):.2f} to {own.quantile(0.95):.2f}" for _, own in at_km.items())
+    ours = " and ".join(f"{km.quantile(0.05):.2f} to {km.quantile(0.95):.2f}" for _, km in at_km.items())
     return Finding(None if inside else False, f"{ours} km, from 5 to 95% of sites", _LOST)
 
 

@@ -9,15 +9,16 @@ from relaylab.report.print_style import PACKETS, panels, series
 
 SCHEMES = {"df": "DF", "cf": "CF", "two_hop": "Two hops", "direct": "Direct", "pooled_power": "Direct, 1.5 W"}
 _DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
+_BAR_SERIES = (0, 4, 2, 5)
 
 
 def rates_on_the_line(table: pd.DataFrame) -> Figure:
     figure, both = panels(2, sharey=True)
-    for axes, (duplex, own) in zip(both, table.groupby("duplex"), strict=True):
+    for axes, (duplex, rows) in zip(both, table.groupby("duplex"), strict=True):
         for number, (scheme, name) in enumerate(SCHEMES.items()):
-            axes.plot(own["x"], own[scheme], label=name, **series(number, marker="", linestyle=_DASHES[number]))
-        axes.plot(own["x"], own["simulated_df"], label="Packets", **series(0, **PACKETS))
-        axes.plot(own["x"], own["simulated_cf"], **series(1, marker="o", **PACKETS))
+            axes.plot(rows["x"], rows[scheme], label=name, **series(number, marker="", linestyle=_DASHES[number]))
+        axes.plot(rows["x"], rows["simulated_df"], label="Packets", **series(0, **PACKETS))
+        axes.plot(rows["x"], rows["simulated_cf"], **series(1, marker="o", **PACKETS))
         axes.set(
             title=f"{str(duplex).capitalize()} duplex", xlabel="Relay's position x (share of the way)", ylim=(0, 65)
         )
@@ -28,13 +29,13 @@ def rates_on_the_line(table: pd.DataFrame) -> Figure:
 
 def gains_by_distance(table: pd.DataFrame) -> Figure:
     figure, four = panels(2, 2, sharex=True)
-    for (absolute, relative), (duplex, own) in zip((four[:2], four[2:]), table.groupby("duplex"), strict=True):
+    for (absolute, relative), (duplex, rows) in zip((four[:2], four[2:]), table.groupby("duplex"), strict=True):
         for column, name, look in (
             ("relayed_mbps", "Analysis", {"marker": ""}),
             ("simulated_mbps", "Packets", PACKETS),
         ):
-            absolute.plot(own["distance_m"], own[column] - own["direct_mbps"], label=name, **series(0, **look))
-            relative.plot(own["distance_m"], own[column] / own["direct_mbps"], **series(0, **look))
+            absolute.plot(rows["distance_m"], rows[column] - rows["direct_mbps"], label=name, **series(0, **look))
+            relative.plot(rows["distance_m"], rows[column] / rows["direct_mbps"], **series(0, **look))
         absolute.set(title=f"{str(duplex).capitalize()} duplex", ylabel="Absolute gain (Mbit/s)", ylim=(0, None))
         relative.set(title=f"{str(duplex).capitalize()} duplex", ylabel="Relative gain (ratio)")
     for axes in four[2:]:
@@ -45,7 +46,8 @@ def gains_by_distance(table: pd.DataFrame) -> Figure:
 
 def site(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
-    axes.scatter(table["x_m"], table["y_m"], table["demand_bps"] / 4e5, "#b0b0b0", edgecolors="black", label="User")
+    areas = table["demand_bps"] / 4e5
+    axes.scatter(table["x_m"], table["y_m"], s=areas, c="#b0b0b0", edgecolors="black", label="User")
     for number, at_m in enumerate(table[["x_m", "y_m"]].to_numpy(), 1):
         axes.annotate(str(number), at_m, (8, 4), textcoords="offset points")
     axes.plot(0, 0, label="BS", **series(0, marker="s", markersize=7, linestyle=""))
@@ -57,10 +59,11 @@ def site(table: pd.DataFrame) -> Figure:
 
 def _bars(table: pd.DataFrame, columns: dict[str, str], unit: float, ylabel: str) -> Figure:
     figure, (axes,) = panels()
-    width, users = 0.8 / len(columns), np.arange(1, len(table) + 1)
+    width = 0.8 / len(columns)
+    users = np.arange(1, len(table) + 1)
     for number, (column, name) in enumerate(columns.items()):
         places = users + (number - (len(columns) - 1) / 2) * width
-        axes.bar(places, table[column] / unit, width, label=name, color=series((0, 4, 2, 5)[number])["color"])
+        axes.bar(places, table[column] / unit, width, label=name, color=series(_BAR_SERIES[number])["color"])
         if column == "throughput_bps":
             axes.plot(places, table["simulated_bps"] / unit, label="Packets", **series(0, **PACKETS))
     axes.set(xlabel="User (number)", ylabel=ylabel, xticks=users)
@@ -92,10 +95,10 @@ def case_studies(table: pd.DataFrame) -> Figure:
 
 def fading(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
-    for number, (scheme, own) in enumerate(table.groupby("scheme", sort=False)):
-        axes.plot(own["margin_db"], own["simulated_mbps"], label=SCHEMES[str(scheme)], **series(number))
+    for number, (scheme, rows) in enumerate(table.groupby("scheme", sort=False)):
+        axes.plot(rows["margin_db"], rows["simulated_mbps"], label=SCHEMES[str(scheme)], **series(number))
         axes.plot(
-            own["margin_db"], own["without_fading_mbps"], **series(number, linestyle=":", markerfacecolor="white")
+            rows["margin_db"], rows["without_fading_mbps"], **series(number, linestyle=":", markerfacecolor="white")
         )
     axes.set(xlabel="Margin (dB)", ylabel="Throughput (Mbit/s)", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=3)

@@ -16,11 +16,13 @@ from placement.coop_single import CoopSingle
 Settings = dict[str, Any]
 
 DUPLEXES = {"full": None, "half": 0.5}
-_RADIO, _GATEWAY = CoopSingle.default_radio, Points.at([0, 0], role="gateway")
+_RADIO = CoopSingle.default_radio
+_GATEWAY = Points.at([0, 0], role="gateway")
 
 
 def measure(bench: Bench) -> dict[str, Measured]:
-    duration_s, sites = (0.2, 20) if bench.quick else (10.0, 200)
+    duration_s = 0.2 if bench.quick else 10.0
+    sites = 20 if bench.quick else 200
     places = (0.3, 0.7) if bench.quick else (0.1, 0.3, 0.5, 0.7, 0.9)
     cases = list(product(DUPLEXES, ("df", "cf"), places))
     points = pd.DataFrame(bench.map(partial(on_the_line, duration_s), cases, "coop_single: packets"))
@@ -60,9 +62,13 @@ def _carried_mbps(source: relaylab.Scenario | relaylab.Result) -> float:
 
 
 def _curves() -> pd.DataFrame:
-    x, user, parts = np.arange(1, 1000) / 1000, Points.at([1000, 0]), []
+    """Each scheme's rate, with the relay a share x of the way to a user 1 km off."""
+    x = np.arange(1, 1000) / 1000
+    relays = Points.at(np.column_stack([1000 * x, np.zeros(len(x))]), role="relay")
+    user = Points.at([1000, 0], role="user")
+    parts = []
     for duplex, listen in DUPLEXES.items():
-        triangle = Triangle.of(_RADIO, _GATEWAY, Points.at(np.column_stack([1000 * x, 0 * x])), user, listen)
+        triangle = Triangle.of(_RADIO, _GATEWAY, relays, user, listen)
         rates_bps = {
             "df": triangle.decode_forward_bps(),
             "cf": triangle.compress_forward_bps(),
@@ -88,15 +94,18 @@ def on_the_line(duration_s: float, case: tuple[str, str, float]) -> dict[str, An
 
 def at_distance(duration_s: float, case: tuple[str, float]) -> dict[str, Any]:
     """The relay is placed anywhere in the plane, and the user stands off both axes."""
-    (duplex, distance_m), along = case, np.array([0.8, 0.6])
+    duplex, distance_m = case
+    along = np.array([0.8, 0.6])
+    across = np.array([-0.6, 0.8])
     settings = {"placement.duplex": duplex, "placement.gap": 1e-6, **_packets(duration_s)}
     result = relaylab.place(_scenario([(distance_m * along).tolist()], settings))
-    at_m, predicted = result.layout.relays.xy_m[0], result.predicted
+    at_m = result.layout.relays.xy_m[0]
+    predicted = result.predicted
     return {
         "duplex": duplex,
         "distance_m": distance_m,
         "best_x": at_m @ along / distance_m,
-        "off_line": abs(at_m @ [-0.6, 0.8]) / distance_m,
+        "off_line": abs(at_m @ across) / distance_m,
         "direct_mbps": (predicted.baseline_bps or 0) / 1e6,
         "relayed_mbps": (predicted.throughput_bps or 0) / 1e6,
         "simulated_mbps": _carried_mbps(result),
@@ -106,16 +115,18 @@ def at_distance(duration_s: float, case: tuple[str, float]) -> dict[str, Any]:
 def _study(seed: int, settings: Settings) -> tuple[relaylab.Result, pd.DataFrame]:
     """A random site's plan, and its users' rates under the best shares and under shares in proportion to demand."""
     rng = np.random.default_rng(seed)
-    users = Points.at(1000 * rng.random((8, 2)))
-    direct_bps = _RADIO.shannon_bps("gateway", _RADIO.propagation.loss_db(_GATEWAY, users))
+    users = Points.at(1000 * rng.random((8, 2)), role="user")
+    direct_bps = _RADIO.links.shannon_bps(_GATEWAY, users)
     table = pd.DataFrame(
         {"x_m": users.xy_m[:, 0], "y_m": users.xy_m[:, 1], "demand_bps": direct_bps * rng.uniform(0.5, 1.2, 8)}
     )
     result = relaylab.place(_scenario(table.to_dict("records"), settings))
-    model, relay = result.scenario.model, result.layout.relays
+    model = result.scenario.model
+    relay = result.layout.relays
     assert isinstance(model, CoopSingle)
-    rate_bps = model.rates_bps(Triangle.of(_RADIO, _GATEWAY, relay, users, model.listen))[0][0]
-    share, proportional = result.layout.routes.time_share, table["demand_bps"] / table["demand_bps"].sum()
+    rate_bps = model.rates_bps(Triangle.of(_RADIO, _GATEWAY, relay, users, model.listen)).within_bps[0]
+    share = result.layout.routes.time_share
+    proportional = table["demand_bps"] / table["demand_bps"].sum()
     return result, table.assign(
         relay_x_m=relay.xy_m[0, 0],
         relay_y_m=relay.xy_m[0, 1],
@@ -130,7 +141,7 @@ def _study(seed: int, settings: Settings) -> tuple[relaylab.Result, pd.DataFrame
 
 def case_study(seed: int) -> dict[str, Any]:
     try:
-        users = _study(seed, {})[1]
+        _, users = _study(seed, {})
     except relaylab.NoPlanError:
         return {"seed": seed}
     return {
@@ -156,5 +167,9 @@ def under_fading(duration_s: float, case: tuple[str, int]) -> dict[str, Any]:
     settings |= {"placement.scheme": "best" if scheme == "direct" else scheme}
     figures = relaylab.compare(relaylab.run(_scenario([[1000, 0]], settings, [500, 0])))
     name = "baseline_bps" if scheme == "direct" else "throughput_bps"
-    promised, carried = (getattr(view, name) / 1e6 for view in (figures.analysis, figures.simulated))
-    return {"scheme": scheme, "margin_db": margin_db, "without_fading_mbps": promised, "simulated_mbps": carried}
+    return {
+        "scheme": scheme,
+        "margin_db": margin_db,
+        "without_fading_mbps": getattr(figures.analysis, name) / 1e6,
+        "simulated_mbps": getattr(figures.simulated, name) / 1e6,
+    }

@@ -6,6 +6,8 @@ import pandas as pd
 from experiments.paper import Claims, Finding, Tables
 
 CLAIMS = Claims()
+_COUNT_TOLERANCE = 0.2
+_ROUTERS_WITHOUT_A_PLAN = 1e9
 
 
 def _means(table: pd.DataFrame, axis: str) -> pd.DataFrame:
@@ -14,26 +16,28 @@ def _means(table: pd.DataFrame, axis: str) -> pd.DataFrame:
 
 
 def _ends(values: pd.Series, first: float, last: float) -> Finding:
+    """Whether the first and last values are near the published ones."""
     ours = values.iloc[[0, -1]].to_numpy()
-    return Finding(bool(np.allclose(ours, [first, last], rtol=0.2)), f"{ours[0]:.1f} to {ours[1]:.1f}")
+    return Finding(bool(np.allclose(ours, [first, last], rtol=_COUNT_TOLERANCE)), f"{ours[0]:.1f} to {ours[1]:.1f}")
 
 
 @CLAIMS.add("M1", "fig05", "23 coverage routers form 7 trees, and 28 routers in all")
 def example_counts(data: Tables) -> Finding:
     """Each within 20%."""
-    merged, final = (data[name].query("role in ('coverage', 'relay')") for name in ("fig04", "fig05"))
-    ours = len(merged), int(merged["to_x_m"].isna().sum()), len(final)
-    return Finding(
-        bool(np.allclose(ours, (23, 7, 28), rtol=0.2)), "{} coverage routers, {} trees, {} in all".format(*ours)
-    )
+    merged = data["fig04"].query("role in ('coverage', 'relay')")
+    coverage = len(merged)
+    trees = int(merged["to_x_m"].isna().sum())  # a tree's root is not yet attached to anything
+    in_all = len(data["fig05"].query("role in ('coverage', 'relay')"))
+    holds = np.allclose((coverage, trees, in_all), (23, 7, 28), rtol=_COUNT_TOLERANCE)
+    return Finding(bool(holds), f"{coverage} coverage routers, {trees} trees, {in_all} in all")
 
 
 @CLAIMS.add("M2", "routers_and_delivery", "ILSearch's plans meet every constraint")
 def meets_constraints(data: Tables) -> Finding:
     """Every plan of the algorithm as printed meets eq. 11."""
-    own = data["routers_and_delivery"].query("solver == 'ilsearch_printed' and capacity == 'nominal'").dropna()
-    meets = own["meets_eq_11"].astype(bool)
-    ours = f"{meets.sum()} of {len(own)} do; they deliver {own['delivered'].mean():.0%} of their traffic"
+    plans = data["routers_and_delivery"].query("solver == 'ilsearch_printed' and capacity == 'nominal'").dropna()
+    meets = plans["meets_eq_11"].astype(bool)
+    ours = f"{meets.sum()} of {len(plans)} do; they deliver {plans['delivered'].mean():.0%} of their traffic"
     return Finding(bool(meets.all()), ours, "It tests only each new link, not those that the link disturbs.")
 
 
@@ -69,8 +73,8 @@ def order_of_radios(data: Tables) -> Finding:
     """So at every number of users. A radio that has no plan counts as needing the most."""
     means = _means(data["fig07"], "users")[["ideal", "multi-rate", "fixed 6", "fixed 54"]]
     ours = ", ".join("no plan" if np.isnan(routers) else f"{routers:.0f}" for routers in means.iloc[-1])
-    remark = "At 34 m these candidates do not form a connected network." * bool(means["fixed 54"].isna().any())
-    in_order = (np.diff(means.fillna(1e9)) > 0).all()
+    remark = "At 34 m these candidates do not form a connected network." if means["fixed 54"].isna().any() else ""
+    in_order = (np.diff(means.fillna(_ROUTERS_WITHOUT_A_PLAN)) > 0).all()
     return Finding(bool(in_order), f"at {means.index[-1]} users: {ours}", remark)
 
 
@@ -78,7 +82,7 @@ def order_of_radios(data: Tables) -> Finding:
 def capacity_falls(data: Tables) -> Finding:
     """Eq. 14's mean ends lower than it starts, and its least is within 0.1 of 0.5."""
     means = data["fig08"].groupby("users")[["estimate", "delivered"]].mean()
-    ours = "; ".join(f"{name} {own.iloc[0]:.2f} to {own.iloc[-1]:.2f}" for name, own in means.items())
+    ours = "; ".join(f"{name} {shares.iloc[0]:.2f} to {shares.iloc[-1]:.2f}" for name, shares in means.items())
     estimate = means["estimate"]
     return Finding(bool(estimate.iloc[-1] < estimate.iloc[0] and abs(estimate.min() - 0.5) <= 0.1), ours)
 

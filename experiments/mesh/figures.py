@@ -19,10 +19,10 @@ _ROLES = {
 def stage(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
     for role, (name, look) in _ROLES.items():
-        if len(own := table[table["role"] == role]):
+        if len(rows := table[table["role"] == role]):
             line = {"color": "#b0b0b0", "linewidth": 0.5} if role == "user" else {"color": "black", "linewidth": 1}
-            axes.plot(own[["x_m", "to_x_m"]].T, own[["y_m", "to_y_m"]].T, zorder=1, **line)  # type: ignore[arg-type]
-            axes.plot(own["x_m"], own["y_m"], linestyle="", label=name, **look)
+            axes.plot(rows[["x_m", "to_x_m"]].T, rows[["y_m", "to_y_m"]].T, zorder=1, **line)  # type: ignore[arg-type]
+            axes.plot(rows["x_m"], rows["y_m"], linestyle="", label=name, **look)
     axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     axes.grid(False)
     figure.legend(loc="outside upper center", ncols=4, columnspacing=0.6, handletextpad=0.1)
@@ -31,9 +31,12 @@ def stage(table: pd.DataFrame) -> Figure:
 
 def routers(axis: str, axis_label: str, table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
-    for number, (radio, own) in enumerate(table.groupby("radio", sort=False)):
-        means = own.groupby(axis)["routers"].mean()
-        axes.plot(means, label=f"{radio.capitalize()}{': no plan' * bool(means.isna().all())}", **series(number))
+    for number, (radio, rows) in enumerate(table.groupby("radio", sort=False)):
+        means = rows.groupby(axis)["routers"].mean()
+        label = str(radio).capitalize()
+        if means.isna().all():
+            label += ": no plan"
+        axes.plot(means, label=label, **series(number))
     axes.set(xlabel=axis_label, ylabel="Routers (count)", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4, columnspacing=0.8, handlelength=1.5)
     return figure
@@ -42,9 +45,10 @@ def routers(axis: str, axis_label: str, table: pd.DataFrame) -> Figure:
 def capacity(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels()
     for number, (column, name) in enumerate((("estimate", "Eq. 14"), ("delivered", "Delivered in packets"))):
-        own = table.groupby("users")[column]
-        axes.plot(own.mean(), label=name, **series(2 * number))
-        axes.fill_between(own.mean().index, own.min(), own.max(), color=series(2 * number)["color"], alpha=0.12, lw=0)
+        shares = table.groupby("users")[column]
+        look = series(2 * number)
+        axes.plot(shares.mean(), label=name, **look)
+        axes.fill_between(shares.mean().index, shares.min(), shares.max(), color=look["color"], alpha=0.12, lw=0)
     axes.set(xlabel="Users (count)", ylabel="Share of the demand (fraction)", ylim=(0, 1))
     figure.legend(loc="outside upper center", ncols=2)
     return figure
@@ -53,9 +57,9 @@ def capacity(table: pd.DataFrame) -> Figure:
 def routers_and_delivery(table: pd.DataFrame) -> Figure:
     figure, both = panels(2, sharex=True, sharey=True)
     for axes, (model, plans) in zip(both, table.groupby("capacity", sort=False), strict=True):
-        for number, (solver, own) in enumerate(plans.groupby("solver", sort=False)):
+        for number, (solver, rows) in enumerate(plans.groupby("solver", sort=False)):
             look = series(number, linestyle="", markersize=5, markerfacecolor="none" if number < 2 else None)
-            axes.plot(own["routers"], 100 * own["delivered"], label=solver, **look)
+            axes.plot(rows["routers"], 100 * rows["delivered"], label=solver, **look)
         axes.axhline(98, color="grey", linestyle=":", label="98%: the plan holds")
         axes.set(title=f'capacity = "{model}"', xlabel="Routers (count)")
     both[0].set_ylabel("Offered payload delivered (%)")

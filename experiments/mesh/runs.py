@@ -26,8 +26,7 @@ RADIOS: dict[str, Any] = {
     "fixed 54": [{"rate_bps": 54e6, "range_m": 34}],
 }
 PLANNERS = [
-    *(("ilsearch_printed", "nominal"), ("ilsearch", "nominal"), ("auto", "nominal")),
-    *(("ilsearch_printed", "airtime"), ("ilsearch", "airtime"), ("auto", "airtime")),
+    (solver, capacity) for capacity in ("nominal", "airtime") for solver in ("ilsearch_printed", "ilsearch", "auto")
 ]
 _AS_PUBLISHED = {"placement.solver": "ilsearch", "placement.capacity": "nominal", "placement.interference": "none"}
 
@@ -41,19 +40,21 @@ class Scale:
     duration_s: float
 
 
-FULL = Scale(6, 16, (1e5, 2e5, 4e5, 6e5, 8e5, 1e6), (50, 75, 100, 125, 150), duration_s=3)
-QUICK = Scale(1, 1, (1e5, 1e6), (50, 150), duration_s=0.4)
+FULL = Scale(
+    sites=6, compared_sites=16, demands_bps=(1e5, 2e5, 4e5, 6e5, 8e5, 1e6), users=(50, 75, 100, 125, 150), duration_s=3
+)
+QUICK = Scale(sites=1, compared_sites=1, demands_bps=(1e5, 1e6), users=(50, 150), duration_s=0.4)
 
 
 def measure(bench: Bench) -> dict[str, Measured]:
     scale = QUICK if bench.quick else FULL
-    seeds, compared_seeds = range(1, scale.sites + 1), range(1, scale.compared_sites + 1)
-    loads = list(product(list(RADIOS)[:3], [70], scale.demands_bps, seeds))
+    seeds = range(1, scale.sites + 1)
+    compared_seeds = range(1, scale.compared_sites + 1)
+    loads = list(product(("multi-rate", "fixed 6", "ideal"), [70], scale.demands_bps, seeds))
     crowds = list(product(RADIOS, scale.users, [2e6], seeds))
     by_load = pd.DataFrame(bench.map(routers_needed, loads, "mesh: demands"))
-    by_users = pd.DataFrame(bench.map(routers_needed, crowds, "mesh: users")).assign(
-        relays_over_198_m=_relays_in_line()
-    )
+    by_users = pd.DataFrame(bench.map(routers_needed, crowds, "mesh: users"))
+    by_users["relays_over_198_m"] = _relays_in_line()
     ideal = pd.DataFrame(bench.map(partial(at_true_rates, scale), list(product(scale.users, seeds)), "mesh: ideal"))
     ideal["worked_example"] = capacity_estimate(np.array([17e6]), np.array([10e6]), 17e6, alpha=1.2)
     cases = list(product(PLANNERS, compared_seeds))
@@ -110,9 +111,9 @@ def in_packets(scale: Scale, case: tuple[tuple[str, str], int]) -> dict[str, Any
 
 
 def _delivered(result: relaylab.Result) -> dict[str, float]:
-    found = delivery(result)
-    assert found is not None
-    return {"delivered": found.share, "worst_user": found.worst_share}
+    delivered = delivery(result)
+    assert delivered is not None
+    return {"delivered": delivered.share, "worst_user": delivered.worst_share}
 
 
 def _packets(scale: Scale) -> Settings:
@@ -138,7 +139,8 @@ def _stage_maps() -> list[pd.DataFrame]:
     """Each node, and the position of the one that it is attached to."""
     scenario = relaylab.load_scenario("mesh", {"placement.capacity": "nominal"})
     assert isinstance(scenario.model, Mesh)
-    graph, tables = scenario.model.graph(relaylab.read_site(scenario), scenario.radio), []
+    graph = scenario.model.graph(relaylab.read_site(scenario), scenario.radio)
+    tables = []
     at_m = np.vstack([graph.nodes.xy_m, [np.nan, np.nan]])  # the last is NOBODY's
     for tree in stages(graph, Deadline(np.inf)):
         rows = [("gateway", *at_m[node], *at_m[NOBODY]) for node in range(graph.gateways)]

@@ -31,10 +31,10 @@ def layouts(table: pd.DataFrame) -> Figure:
 def shares_of_bound(table: pd.DataFrame) -> Figure:
     figure, both = panels(2, sharey=True)
     for axes, density in zip(both, ("uniform", "hotspot"), strict=True):
-        own = table[table["density"] == density]
-        for rows, look in _variants(own):
+        cases = table[table["density"] == density]
+        for rows, look in _variants(cases):
             axes.plot(rows["budget"], rows["percent_of_bound"], **look)
-        best = own[own["solver"] == "exact"]
+        best = cases[cases["solver"] == "exact"]
         axes.plot(best["budget"], best["percent_of_bound"], "*", color="grey", markersize=8, label="HiGHS")
         axes.set(title=density.capitalize(), xlabel=_BUDGET, ylim=(0, 105))
     both[0].set_ylabel("Airtime saved, of the linear bound (%)")
@@ -58,12 +58,17 @@ def gains_and_costs(table: pd.DataFrame) -> Figure:
 
 
 def _variants(table: pd.DataFrame) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
-    found = []
+    """Each greedy variant's rows, and how to draw them."""
+    variants = []
     for number, (solver, spacing) in enumerate(VARIANTS):
-        name = ("Gain" if solver == "greedy" else "Gain per cost") + (", spaced" if spacing else "")
-        look = series(number, label=name, **({"linestyle": "--", "markerfacecolor": "white"} if spacing else {}))
-        found.append((table[(table["solver"] == solver) & (table["spacing"] == spacing)], look))
-    return found
+        name = "Gain" if solver == "greedy" else "Gain per cost"
+        if spacing:
+            look = series(number, label=f"{name}, spaced", linestyle="--", markerfacecolor="white")
+        else:
+            look = series(number, label=name)
+        rows = table[(table["solver"] == solver) & (table["spacing"] == spacing)]
+        variants.append((rows, look))
+    return variants
 
 
 _PACKETS = "Simulated uplink throughput over that of the same MSs without relays, and what each greedy variant spends."

@@ -30,8 +30,10 @@ class Scale:
     draws: int
 
 
-FULL = Scale(tuple(range(5, 51, 5)), (20, 30, 45), (5, 20, 30, 45), draws=100)
-QUICK = Scale((20,), (20,), (20, 45), draws=2)
+FULL = Scale(
+    bounded_budgets=tuple(range(5, 51, 5)), exact_budgets=(20, 30, 45), simulated_budgets=(5, 20, 30, 45), draws=100
+)
+QUICK = Scale(bounded_budgets=(20,), exact_budgets=(20,), simulated_budgets=(20, 45), draws=2)
 
 
 class Case(NamedTuple):
@@ -49,8 +51,11 @@ class Case(NamedTuple):
 
 def measure(bench: Bench) -> dict[str, Measured]:
     scale = QUICK if bench.quick else FULL
-    cases = [Case(d, *v, budget) for d, v, budget in product(DENSITIES, VARIANTS, scale.bounded_budgets)]
-    cases += [Case(d, "exact", False, budget) for d, budget in product(DENSITIES, scale.exact_budgets)]
+    cases = [
+        Case(density, solver, spacing, budget)
+        for density, (solver, spacing), budget in product(DENSITIES, VARIANTS, scale.bounded_budgets)
+    ]
+    cases += [Case(density, "exact", False, budget) for density, budget in product(DENSITIES, scale.exact_budgets)]
     bounds = pd.DataFrame(bench.map(against_bound, cases, "wimax: bounds"))
     linear = bounds[bounds["solver"] == "greedy"].groupby(["density", "budget"])["bound"].max().rename("linear_bound")
     bounds = bounds.drop(columns="bound").join(linear, on=["density", "budget"])
@@ -89,6 +94,7 @@ def _gains(bench: Bench, scale: Scale) -> pd.DataFrame:
     plans = dict(zip(cases + bare, bench.map(Case.place, cases + bare, "wimax: plans"), strict=True))
 
     def identity(case: Case) -> tuple[Any, ...]:
+        """Cases with the same relays in the same cell are simulated once."""
         relays = plans[case].layout.relays
         return case.density, case.cell, *relays.ids, *relays.role
 
@@ -97,9 +103,10 @@ def _gains(bench: Bench, scale: Scale) -> pd.DataFrame:
     carried_bps = dict(zip(distinct, drawn, strict=True))
     rows = []
     for case in cases:
-        with_bps, without_bps = carried_bps[identity(case)], carried_bps[case.density, case.cell]
+        with_bps = carried_bps[identity(case)]
+        without_bps = carried_bps[case.density, case.cell]  # the identity of a plan with no relays
         gain = with_bps.mean() / without_bps.mean()
-        interval = ci95((with_bps - gain * without_bps) / without_bps.mean())
+        interval = ci95((with_bps - gain * without_bps) / without_bps.mean())  # of a ratio, by the delta method
         rows.append(case._asdict() | _bought(plans[case]) | {"gain": gain, "gain_ci95": interval})
     table = pd.DataFrame(rows)
     wide = Case("hotspot", "greedy", False, 100).place({"site.users.spread_m": 8000})
@@ -113,9 +120,11 @@ def draws_bps(draws: int, placed: relaylab.Result) -> np.ndarray:
 
 
 def _bought(result: relaylab.Result) -> dict[str, float]:
-    model, relays = result.scenario.model, result.layout.relays
+    model = result.scenario.model
+    relays = result.layout.relays
     assert isinstance(model, Wimax)
-    return {"cost": model.costs(relays).sum(), **{role: (relays.role == role).sum() for role in ("trs", "ntrs")}}
+    counts = {role: (relays.role == role).sum() for role in ("trs", "ntrs")}
+    return {"cost": model.costs(relays).sum(), **counts}
 
 
 def _layouts(solver: str) -> pd.DataFrame:

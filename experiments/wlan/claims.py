@@ -10,7 +10,7 @@ from experiments.wlan.runs import DEFAULT_EXPONENT
 CLAIMS = Claims()
 
 # Where relays gain less, the best layout's shape is a matter of rounding.
-_TELLING_GAIN_PERCENT = 1
+_LEAST_GAIN_PERCENT = 1
 
 
 def _grid(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -18,8 +18,8 @@ def _grid(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.pivot(index=table.columns[0], columns="relays", values=column)
 
 
-def _telling(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["gain_percent"] >= _TELLING_GAIN_PERCENT]
+def _where_relays_gain(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["gain_percent"] >= _LEAST_GAIN_PERCENT]
 
 
 def _joined(values: Iterable[float], form: str = "g") -> str:
@@ -27,6 +27,7 @@ def _joined(values: Iterable[float], form: str = "g") -> str:
 
 
 def _against(values: pd.Series, form: str, unit: str, axis: str) -> str:
+    """Such as "18.2, 28.9 points at N = 4, 8"."""
     return f"{_joined(values, form)}{unit} at {axis} = {_joined(values.index)}"
 
 
@@ -52,13 +53,15 @@ def converges(data: Tables) -> Finding:
 def section_v_is_faster(data: Tables) -> Finding:
     """With Section V the gap reaches 2% at least 12 times as soon."""
     last = data["fig08"].groupby("section_v").last()
-    plain, fast = last.loc[False], last.loc[True]
+    plain = last.loc[False]
+    fast = last.loc[True]
     reached = "to 2%" if plain["gap_percent"] <= 2 else f"and still at {plain['gap_percent']:.1f}%"
     ours = f"{fast['elapsed_s']:.2g} s with it; {plain['elapsed_s']:.2g} s without, {reached}"
     if fast["gap_percent"] <= 2 and plain["elapsed_s"] >= 12 * fast["elapsed_s"]:
         return Finding(True, ours)
     # A run that stops short of 2% gives only a least time, which can prove the claim but not refute it.
-    return Finding(False if plain["gap_percent"] <= 2 or fast["gap_percent"] > 2 else None, ours)
+    is_refuted = plain["gap_percent"] <= 2 or fast["gap_percent"] > 2
+    return Finding(False if is_refuted else None, ours)
 
 
 @CLAIMS.add("W3", "fig10", "At a large path loss exponent the gain exceeds 120")
@@ -72,18 +75,18 @@ def large_gain(data: Tables) -> Finding:
 @CLAIMS.add("W4", "fig11", "4, 8 and 12 relays form one tier; 16 and 20 form two")
 def tiers_by_count(data: Tables) -> Finding:
     """So at every α where relays gain 1% or more. Two tiers: a step in the sorted radii exceeds 20% of their median."""
-    cases = _telling(data["fig11"])
-    agrees = (cases["tiers"] == 1 + (cases["relays"] >= 16)).groupby(cases["path_loss_exponent"]).all()
-    return Finding(
-        bool(agrees.all()), f"so at α = {_joined(agrees.index[agrees])}; not at {_joined(agrees.index[~agrees])}"
-    )
+    cases = _where_relays_gain(data["fig11"])
+    published_tiers = cases["relays"].map(lambda relays: 2 if relays >= 16 else 1)
+    agrees = (cases["tiers"] == published_tiers).groupby(cases["path_loss_exponent"]).all()
+    ours = f"so at α = {_joined(agrees.index[agrees])}; not at {_joined(agrees.index[~agrees])}"
+    return Finding(bool(agrees.all()), ours)
 
 
 @CLAIMS.add("W5", "fig11", "Relays move towards the AP as the path loss exponent grows")
 def relays_move_in(data: Tables) -> Finding:
     """The mean radius of 8 relays falls with α, no step rising by more than 10 m."""
-    radius_m = _grid(_telling(data["fig11"]), "mean_radius_m")[8].dropna()
-    return Finding(_rises(-radius_m, 10), _against(radius_m, ".0f", " m", "α"))
+    radius_m = _grid(_where_relays_gain(data["fig11"]), "mean_radius_m")[8].dropna()
+    return Finding(_rises(-radius_m, slack=10), _against(radius_m, ".0f", " m", "α"))
 
 
 @CLAIMS.add("W6", "fig10", "Past 8 relays, four more add only a few points of gain")
@@ -96,18 +99,18 @@ def returns_diminish(data: Tables) -> Finding:
 @CLAIMS.add("W7", "fig10", "The best layout gains far more than a random one")
 def beats_random(data: Tables) -> Finding:
     """At α = 2.6 and every N, it gains at least 1.25 times as much as the mean random layout."""
-    best, random = (
-        _grid(data["fig10"], name).loc[DEFAULT_EXPONENT] for name in ("gain_percent", "random_gain_percent")
-    )
+    best = _grid(data["fig10"], "gain_percent").loc[DEFAULT_EXPONENT]
+    random = _grid(data["fig10"], "random_gain_percent").loc[DEFAULT_EXPONENT]
     return Finding(bool((best >= 1.25 * random).all()), f"random: {_against(random, '.1f', '', 'N')}")
 
 
 @CLAIMS.add("W8", "fig12", "Gain and radii grow with the uplink's share")
 def uplink_needs_relays(data: Tables) -> Finding:
     """For 8 relays both rise as β falls, no step falling by more than 0.1 points or 10 m."""
-    gain, radius_m = (_grid(data["fig13"], name)[8].iloc[::-1] for name in ("gain_percent", "mean_radius_m"))
+    gain = _grid(data["fig13"], "gain_percent")[8].iloc[::-1]
+    radius_m = _grid(data["fig13"], "mean_radius_m")[8].iloc[::-1]
     ours = f"gain {_joined(gain, '.1f')} and {_against(radius_m, '.0f', ' m', 'β')}"
-    return Finding(_rises(gain, 0.1) and _rises(radius_m, 10), ours)
+    return Finding(_rises(gain, slack=0.1) and _rises(radius_m, slack=10), ours)
 
 
 @CLAIMS.add("W9", "fig13", "12 relays form two tiers only when the uplink dominates")
@@ -128,9 +131,11 @@ def uplink_only(data: Tables) -> Finding:
 @CLAIMS.add("W11", "fig14", "Gain and radii grow with the power ratio")
 def weak_users_need_relays(data: Tables) -> Finding:
     """For 8 relays both rise wherever they gain 1% or more, no step falling by more than 0.1 points or 10 m."""
-    gain, radius_m = (_grid(_telling(data["fig15"]), name)[8].dropna() for name in ("gain_percent", "mean_radius_m"))
+    cases = _where_relays_gain(data["fig15"])
+    gain = _grid(cases, "gain_percent")[8].dropna()
+    radius_m = _grid(cases, "mean_radius_m")[8].dropna()
     ours = f"gain {_joined(gain, '.1f')} and {_against(radius_m, '.0f', ' m', 'ratio')} dB"
-    return Finding(_rises(gain, 0.1) and _rises(radius_m, 10), ours)
+    return Finding(_rises(gain, slack=0.1) and _rises(radius_m, slack=10), ours)
 
 
 @CLAIMS.add("W12", "fig14", "At a large power ratio, 20 relays can gain over 100 points more than 4")
@@ -144,7 +149,8 @@ def many_relays_pay(data: Tables) -> Finding:
 @CLAIMS.add("W13", "fig15", "12 relays form two tiers at a large power ratio; 4 and 8 never do")
 def twelve_split_on_power(data: Tables) -> Finding:
     """12 relays form one tier at the least ratio and two at the greatest; 4 and 8 form one at all."""
-    tiers = _grid(_telling(data["fig15"]), "tiers")
-    twelve, few_split = tiers[12].dropna(), bool((tiers[[4, 8]] == 2).any(axis=None))
+    tiers = _grid(_where_relays_gain(data["fig15"]), "tiers")
+    twelve = tiers[12].dropna()
+    few_split = bool((tiers[[4, 8]] == 2).any(axis=None))
     ours = f"12 form two at {_joined(twelve.index[twelve == 2])} dB; 4 and 8 {'sometimes' if few_split else 'never'} do"
     return Finding(bool(twelve.iloc[0] == 1 and twelve.iloc[-1] == 2 and not few_split), ours)

@@ -49,10 +49,10 @@ def gap_by_time(table: pd.DataFrame) -> Figure:
 
 def layouts(table: pd.DataFrame) -> Figure:
     figure, four = panels(2, 2)
-    for axes, ((setting, relays), at) in zip(four, table.groupby(["setting", "relays"], sort=False), strict=True):
+    for axes, ((setting, relays), rows) in zip(four, table.groupby(["setting", "relays"], sort=False), strict=True):
         axes.add_patch(Circle((0, 0), RADIUS_M, fill=False, color="grey"))
         axes.plot(0, 0, label="AP", **series(0, marker="s", markersize=6, linestyle=""))
-        axes.plot("x_m", "y_m", data=at, label="Relay", **series(1, marker="^", markersize=6, linestyle=""))
+        axes.plot("x_m", "y_m", data=rows, label="Relay", **series(1, marker="^", markersize=6, linestyle=""))
         axes.set(title=f"{relays} relays, {setting}", xlabel="East (m)", ylabel="North (m)", aspect="equal")
     figure.legend(*four[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

@@ -20,6 +20,7 @@ RELAYS = (4, 8, 12, 16, 20)
 DEFAULT_EXPONENT = 2.6
 RADIUS_M = 400
 TIER_STEP = 0.2  # of the median radius
+_GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def measure(bench: Bench) -> dict[str, Measured]:
     cases = [(axis, x, relays) for axis, values in scale.axes.items() for x in values for relays in RELAYS]
     studies = pd.DataFrame(bench.map(partial(study, scale), cases, "wlan: gains"))
 
-    fine, coarse = _on(scale.grid), _on(scale.coarse_grid)
+    fine = _grid_settings(scale.grid)
+    coarse = _grid_settings(scale.coarse_grid)
     runs = [fine | {"radio.path_loss_exponent": exponent} for exponent in (2.2, DEFAULT_EXPONENT)]
     runs += [coarse | {"placement.reduced_angles": on, "placement.adaptive_sectors": on} for on in (True, False)]
     histories = bench.map(convergence, runs, "wlan: convergence")
@@ -86,9 +88,9 @@ def measure(bench: Bench) -> dict[str, Measured]:
             f"Random: the mean of {scale.random_layouts} layouts. Packets: {scale.simulated_users} evenly spread "
             f"users in round robin, 4 replications of {' or '.join(map(str, scale.durations_s))} s."
         )
-        radii = [axis, "relays", "gain_percent", "tiers", "inner_m", "outer_m", "mean_radius_m"]
-        measured[f"fig{number}"] = Measured(table.drop(columns=radii[3:]), f"{placed} {compared}")
-        measured[f"fig{number + 1}"] = Measured(table[radii], placed)
+        tier_columns = ["tiers", "inner_m", "outer_m", "mean_radius_m"]
+        measured[f"fig{number}"] = Measured(table.drop(columns=tier_columns), f"{placed} {compared}")
+        measured[f"fig{number + 1}"] = Measured(table[[axis, "relays", "gain_percent", *tier_columns]], placed)
     return measured
 
 
@@ -96,10 +98,12 @@ def study(scale: Scale, case: tuple[str, float, int]) -> dict[str, Any]:
     """One point of Figs. 10 to 15: the best plan, random ones, the paper's solver, and perhaps packets."""
     axis, x, relays = case
     settings = _settings(axis, x) | {"placement.relays": relays}
-    placed = relaylab.place(_scenario(settings | _on(scale.grid)))
+    placed = relaylab.place(_scenario(settings | _grid_settings(scale.grid)))
     assert placed.plan is not None
-    figures, xy_m = relaylab.compare(placed), placed.layout.relays.xy_m
-    history = convergence(settings | _on(scale.coarse_grid))
+    figures = relaylab.compare(placed)
+    xy_m = placed.layout.relays.xy_m
+    history = convergence(settings | _grid_settings(scale.coarse_grid))
+    in_packets = simulated_gain(scale, settings, xy_m) if relays in scale.simulated_relays else {}
     return {
         "axis": axis,
         "x": x,
@@ -108,7 +112,7 @@ def study(scale: Scale, case: tuple[str, float, int]) -> dict[str, Any]:
         "gap": placed.plan.gap,
         "random_gain_percent": _percent(random_gain(settings, scale.random_layouts)),
         "with_overheads_gain_percent": _percent(figures.with_overheads.gain),
-        **(simulated_gain(scale, settings, xy_m) if relays in scale.simulated_relays else {}),
+        **in_packets,
         "lagrangian_iterations": len(history),
         "lagrangian_converged": history["gap_percent"].iloc[-1] <= 100 * GOOD_GAP,
         **tiers(np.hypot(*xy_m.T)),
@@ -137,19 +141,26 @@ def convergence(settings: Settings) -> pd.DataFrame:
 
 def random_gain(settings: Settings, layouts: int) -> float:
     """The mean gain of layouts drawn uniformly by area. Cell centres let a coarse grid stand for the disc."""
-    scenario = _scenario(settings | _on((40, 48)) | {"site.users.at": "centre"})
-    model, site, radio, rng = scenario.model, relaylab.read_site(scenario), scenario.radio, stream(1, "layouts")
+    scenario = _scenario(settings | _grid_settings((40, 48)) | {"site.users.at": "centre"})
+    model = scenario.model
     assert model is not None
-    scores = [
-        model.evaluate(site, radio, model.assign(site, radio, model.draw(site, radio, rng))) for _ in range(layouts)
-    ]
-    return float(np.mean([score.throughput_bps / (score.baseline_bps or np.nan) for score in scores]))
+    site = relaylab.read_site(scenario)
+    radio = scenario.radio
+    rng = stream(1, "layouts")
+    gains = []
+    for _ in range(layouts):
+        layout = model.assign(site, radio, model.draw(site, radio, rng))
+        score = model.evaluate(site, radio, layout)
+        gains.append(score.throughput_bps / (score.baseline_bps or np.nan))
+    return float(np.mean(gains))
 
 
 def simulated_gain(scale: Scale, settings: Settings, relays_xy_m: Floats) -> dict[str, float]:
     """The gain in packets. Users on a sunflower spiral cover the disc evenly, where a random few would not."""
     number = np.arange(scale.simulated_users)
-    users = RADIUS_M * np.sqrt((number + 0.5) / len(number)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * number)
+    radii_m = RADIUS_M * np.sqrt((number + 0.5) / len(number))
+    angles_rad = _GOLDEN_ANGLE_RAD * number
+    users = radii_m * np.exp(1j * angles_rad)  # east and north, as complex numbers
     settings = settings | {
         "site.users": np.column_stack([users.real, users.imag]).tolist(),
         "site.relays": relays_xy_m.tolist(),
@@ -173,20 +184,22 @@ def tiers(radii_m: Floats) -> dict[str, float]:
     """Relays form two tiers where their sorted radii have a step of more than 20% of the median."""
     radii_m = np.sort(radii_m)
     steps_m = np.diff(radii_m)
-    two = steps_m.max() > TIER_STEP * np.median(radii_m)
-    inner_m, outer_m = np.split(radii_m, [steps_m.argmax() + 1]) if two else (radii_m, [np.nan])
-    return {"tiers": 1 + two, "inner_m": np.mean(inner_m), "outer_m": np.mean(outer_m), "mean_radius_m": radii_m.mean()}
+    mean_m = radii_m.mean()
+    if steps_m.max() <= TIER_STEP * np.median(radii_m):
+        return {"tiers": 1, "inner_m": mean_m, "outer_m": np.nan, "mean_radius_m": mean_m}
+    inner_m, outer_m = np.split(radii_m, [steps_m.argmax() + 1])
+    return {"tiers": 2, "inner_m": inner_m.mean(), "outer_m": outer_m.mean(), "mean_radius_m": mean_m}
 
 
 def _layouts(studies: pd.DataFrame) -> pd.DataFrame:
     shown = studies[studies["relays"].isin((16, 20))]
     settings = {"α = 2.6": ("path_loss_exponent", DEFAULT_EXPONENT), "power ratio 20 dB": ("power_ratio_db", 20)}
-    return pd.DataFrame(
-        {"setting": name, "relays": case["relays"], "x_m": x_m, "y_m": y_m}
-        for name, (axis, x) in settings.items()
-        for _, case in shown[(shown["axis"] == axis) & (shown["x"] == x)].iterrows()
-        for x_m, y_m in case["xy_m"]
-    )
+    rows = []
+    for name, (axis, x) in settings.items():
+        cases = shown[(shown["axis"] == axis) & (shown["x"] == x)]
+        for relays, xy_m in zip(cases["relays"], cases["xy_m"], strict=True):
+            rows += [{"setting": name, "relays": relays, "x_m": x_m, "y_m": y_m} for x_m, y_m in xy_m]
+    return pd.DataFrame(rows)
 
 
 def _settings(axis: str, x: float) -> Settings:
@@ -195,7 +208,7 @@ def _settings(axis: str, x: float) -> Settings:
     return {"radio.path_loss_exponent": x} if axis == "path_loss_exponent" else {"placement.downlink_share": x}
 
 
-def _on(grid: tuple[int, int]) -> Settings:
+def _grid_settings(grid: tuple[int, int]) -> Settings:
     return {"site.users.rings": grid[0], "site.users.sectors": grid[1]}
 
 
