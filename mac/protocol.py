@@ -16,6 +16,8 @@ class Mac(Options):
     contends: ClassVar[bool] = True
     """Stations compete for the medium, so a side run with all of them saturated can tell another story."""
     uses_rate_table: ClassVar[bool] = True
+    takes_route_rates: ClassVar[bool] = False
+    """It sends at a route's own `data_rate_bps`."""
     captured_as: ClassVar[dict[str, str]] = {}
     """For each kind of frame of its own, the 802.11 kind that stands for it in a packet capture."""
 
@@ -26,6 +28,10 @@ class Mac(Options):
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
         """Why it cannot carry this traffic, each reason led by the key at fault. Empty when it can."""
+        return []
+
+    def cautions(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        """Warnings where the scenario plainly breaks what it models, a sentence or two each."""
         return []
 
     @abstractmethod

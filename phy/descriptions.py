@@ -12,7 +12,10 @@ def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
     if radio.margin_db:
         sentences.append(f"Links are planned, and rates chosen, with {radio.margin_db:g} dB to spare.")
     sentences.append(_loss(radio))
-    sentences.append(f"{_powers(radio)} {describe_rates(radio.rates)}" if with_rates else _powers(radio))
+    if with_rates:
+        sentences += [f"{_powers(radio)} {describe_rates(radio.rates)}", _reception(radio)]
+    else:
+        sentences.append(_powers(radio))
     return sentences
 
 
@@ -28,10 +31,26 @@ def _ground(radio: Radio) -> str:
 
 
 def _loss(radio: Radio) -> str:
-    fading = "without" if radio.fading == "none" else "with Rayleigh"
     return (
         f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
-        f"exponent {radio.path_loss_exponent:g}, {fading} fading."
+        f"exponent {radio.path_loss_exponent:g}, {_fading(radio)}."
+    )
+
+
+def _fading(radio: Radio) -> str:
+    if radio.fading == "nakagami":
+        return f"with Nakagami fading of m = {radio.nakagami_m:g}"
+    if radio.fading == "rician":
+        return f"with Rician fading of K = {radio.rician_k_db:g} dB"
+    return "with Rayleigh fading" if radio.fading == "rayleigh" else "without fading"
+
+
+def _reception(radio: Radio) -> str:
+    if radio.reception == "error_curve":
+        return "A frame that reaches its rate's sensitivity is lost by chance, on an error curve of SINR and length."
+    return (
+        "A frame is decoded if it reaches its rate's sensitivity and its SINR never falls below the rate's threshold. "
+        'Links within 1 dB of a threshold come out too well: radio.reception = "error_curve" mends that.'
     )
 
 

@@ -4,17 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
 
 from basics.options import BadInputError, Decibels, Options, Positive
 from basics.points import Floats, Points
 from phy.airtime import Standard
-from phy.fading import Fading
+from phy.decoding import Decoder, Reception
+from phy.fading import Fading, FadingName, Nakagami, NoFading, Rayleigh, Rician
 from phy.ground import Ground
 from phy.link_budget import Channel, LinkBudget
 from phy.measured import MeasuredRows
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
-from phy.rates import RATE_TABLES, RateRow, RateTable, wimax_uplink_subchannels
+from phy.rates import RATE_TABLES, RateRow, RateTable, Requirement, wimax_uplink_subchannels
 from phy.transceivers import HeightByRole, PowerByRole, Transceivers, stock
 
 _Built = TypeVar("_Built")
@@ -42,12 +43,19 @@ class Radio(Options):
     """Transmit power by role."""
     antenna_gain_dbi: Annotated[float, Field(ge=-100, le=100)] = 0.0
     """At each end of a link."""
-    fading: Fading = "none"
-    """`rayleigh` draws an exponential power gain for each link and attempt."""
+    fading: FadingName = "none"
+    """The law of a random power gain of mean 1, drawn for each frame at each receiver."""
+    nakagami_m: Annotated[float, Field(ge=0.5, le=1000)] | None = None
+    """For `nakagami` fading. 1 is Rayleigh's, and more fades less."""
+    rician_k_db: Annotated[float, Field(ge=-40, le=30)] | None = None
+    """For `rician` fading: the direct path's power over that of the scattered ones."""
+    reception: Reception = "threshold"
+    """With `threshold` a frame needs its rate's SINR outright, and a link takes the fastest rate that it reaches. With
+    `error_curve` frames are lost by chance round that SINR, and a link takes the rate with the best goodput."""
     carrier_sense_dbm: Decibels = -82.0
     """The least power that a receiver locks on to, and that makes the medium busy."""
     rates: Rates = "ofdm"
-    """A table's name, or rows of `rate_bps` with one of `snr_db`, `sensitivity_dbm` and `range_m`."""
+    """A table's name, or rows of `rate_bps` with `snr_db`, `sensitivity_dbm` or both, or with `range_m`."""
     preset: Standard | None = None
     """A radio by name. It sets `rates`, `frequency_hz` and an 802.11 MAC's `standard`; keys that you give win."""
     margin_db: Annotated[float, Field(ge=0, le=100)] = 0.0
@@ -71,6 +79,14 @@ class Radio(Options):
         elif not rates or len({row.rate_bps for row in rates}) < len(rates):
             raise ValueError("give at least one rate, and each rate once")
         return rates
+
+    @model_validator(mode="after")
+    def _fading_has_its_shape(self) -> Self:
+        if self.fading == "nakagami" and self.nakagami_m is None:
+            raise ValueError('fading = "nakagami" needs nakagami_m')
+        if self.fading == "rician" and self.rician_k_db is None:
+            raise ValueError('fading = "rician" needs rician_k_db')
+        return self
 
     @property
     def links(self) -> LinkBudget:
@@ -111,6 +127,23 @@ class Radio(Options):
     def reception_table(self) -> RateTable:
         """The received power at which each rate is decoded."""
         return self._once("reception_table", lambda: self._thresholds(0.0))
+
+    def decoder(self, rate_bps: float) -> Decoder:
+        """What decoding a frame at this rate takes."""
+        return Decoder.of(rate_bps, self.reception_table.requirement(rate_bps), self.noise_dbm, self.reception)
+
+    @property
+    def fading_law(self) -> Fading:
+        if self.fading == "nakagami" and self.nakagami_m is not None:
+            return Nakagami(self.nakagami_m)
+        if self.fading == "rician" and self.rician_k_db is not None:
+            return Rician(10 ** (self.rician_k_db / 10))
+        return Rayleigh() if self.fading == "rayleigh" else NoFading()
+
+    @property
+    def loses_frames_by_chance(self) -> bool:
+        """Whether a frame that meets no interference may or may not arrive."""
+        return self.fading != "none" or self.reception == "error_curve"
 
     @property
     def needs_site(self) -> bool:
@@ -155,15 +188,15 @@ class Radio(Options):
         width = 1.0
         if self.rates == "wimax":
             width = wimax_uplink_subchannels(self.bandwidth_hz) / wimax_uplink_subchannels(10e6)
-        return RateTable({row.rate_bps * width: self._sensitivity_dbm(row) + margin_db for row in self.rate_rows})
+        requirements = {row.rate_bps * width: self._requirement(row) for row in self.rate_rows}
+        return RateTable(requirements, self.noise_dbm, margin_db)
 
-    def _sensitivity_dbm(self, row: RateRow) -> float:
-        """A range is that of a relay's transmitter over flat ground."""
-        if row.range_m is not None:
-            return self.budget_dbm("relay") - float(self.flat_law.loss_at_db(row.range_m))
-        if row.sensitivity_dbm is not None:
-            return row.sensitivity_dbm
-        return self.noise_dbm + (row.snr_db or 0)
+    def _requirement(self, row: RateRow) -> Requirement:
+        """A range is that of a relay's transmitter over flat ground, and the rate needs the SNR that is found there."""
+        if row.range_m is None:
+            return Requirement.of(row.rate_bps, row.snr_db, row.sensitivity_dbm, self.noise_dbm)
+        at_range_dbm = self.budget_dbm("relay") - float(self.flat_law.loss_at_db(row.range_m))
+        return Requirement.of(row.rate_bps, at_range_dbm - self.noise_dbm, at_range_dbm, self.noise_dbm)
 
     # Shorthands for users' programs. relaylab's own code asks `links`.
 

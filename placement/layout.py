@@ -1,7 +1,8 @@
 """Nodes, the routes between them, and the traffic offered along those routes: all that a MAC sees of a plan."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -41,13 +42,18 @@ class Leg(NamedTuple):
 class Routes:
     """`n` routes, by node index. `paths` is (n, longest), padded with `NO_NODE`; the rest are (n,).
 
-    A plan's paths start at the gateway. `time_share` is `nan` unless the model schedules its users.
+    A plan's paths start at the gateway. `time_share` is `nan` unless the model schedules its users,
+    and `data_rate_bps` unless a hand-written route fixes the bit rate of its hops.
     """
 
     user: Ints
     paths: Ints
     scheme: Strings
     time_share: Floats
+    data_rate_bps: Floats = field(default_factory=lambda: np.full(1, np.nan))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data_rate_bps", np.broadcast_to(self.data_rate_bps, len(self.user)))
 
     @classmethod
     def of(
@@ -56,6 +62,7 @@ class Routes:
         paths: Sequence[Sequence[int]] | Ints,
         scheme: str | Sequence[str] | Strings | None = None,
         time_share: ArrayLike = np.nan,
+        data_rate_bps: ArrayLike = np.nan,
     ) -> Self:
         """Routes from paths of any lengths. Without a `scheme`, each is named by its number of hops."""
         if not isinstance(paths, np.ndarray):
@@ -67,7 +74,7 @@ class Routes:
             scheme = _SCHEMES_BY_HOPS[np.minimum(hops, len(_SCHEMES_BY_HOPS)) - 1]
         schemes = np.broadcast_to(np.asarray(scheme, dtype=object), len(paths)).copy()
         shares = np.broadcast_to(np.asarray(time_share, dtype=float), len(paths)).copy()
-        return cls(np.asarray(user, dtype=int), paths, schemes, shares)
+        return cls(np.asarray(user, dtype=int), paths, schemes, shares, np.asarray(data_rate_bps, dtype=float))
 
     def __len__(self) -> int:
         return len(self.user)
@@ -80,6 +87,10 @@ class Routes:
     @property
     def hop_counts(self) -> Ints:
         return (self.paths != NO_NODE).sum(axis=1) - 1
+
+    @property
+    def fixes_rates(self) -> bool:
+        return not np.isnan(self.data_rate_bps).all()
 
     def hops(self) -> Hops:
         """Every hop of every route, in order."""
@@ -130,6 +141,28 @@ class Layout:
     def relays(self) -> Points:
         return self.nodes[(self.nodes.role != "gateway") & (self.nodes.role != "user")]
 
+    def rate_conflicts(self, workload: "Workload", usual_bps: float | None) -> list[str]:
+        """Where routes give one directed link two rates. A route that fixes none has `usual_bps`, if there is one."""
+        if not self.routes.fixes_rates:
+            return []
+        ids = self.nodes.ids
+        rate_on: dict[tuple[int, int], float] = {}
+        for number, (route, fixed_bps) in enumerate(zip(self.routes, self.routes.data_rate_bps.tolist(), strict=True)):
+            rate_bps = usual_bps if np.isnan(fixed_bps) else fixed_bps
+            if rate_bps is None:
+                continue
+            links = list(pairwise(route.path))
+            if workload.is_acknowledged:
+                links += pairwise(reversed(route.path))
+            for sender, receiver in links:
+                earlier_bps = rate_on.setdefault((sender, receiver), rate_bps)
+                if earlier_bps != rate_bps:
+                    return [
+                        f"layout.routes[{number}].data_rate_bps: the link from {ids[sender]} to {ids[receiver]} gets "
+                        f"{rate_bps:.0f} bit/s here and {earlier_bps:.0f} from an earlier route; a link has one rate"
+                    ]
+        return []
+
 
 @dataclass(frozen=True)
 class Workload:
@@ -146,6 +179,16 @@ class Workload:
     rate_bps: float | None = None
     per_station: bool = False
     """A user's weight is its number of stations, and each of them offers the load."""
+
+    @property
+    def is_acknowledged(self) -> bool:
+        """Whether each flow's destination answers along the reversed path."""
+        return False
+
+    @property
+    def largest_packet_bytes(self) -> int:
+        """The most that a MAC is given to carry at once."""
+        return max(leg.payload_bytes for leg in self.legs())
 
     def legs(self) -> list[Leg]:
         """The directions in use, downlink first.

@@ -1,19 +1,21 @@
 """A medium on which every node hears every other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from sim.medium import Frame, Medium, Transceiver
+from sim.reception import lost_mpdus
 
 
 class CellMedium(Medium):
     """So and Liang's fully connected cell: all sense each frame, and frames that overlap are all lost.
 
-    A lone frame with a `fade` arrives if its link's mean SNR times that fade is enough; one without always does.
+    A lone frame with a `fade` meets its link's mean SNR times that fade; one without always arrives.
     All transceivers would record the same, so only those that watch are told, and idle nodes cost nothing.
     """
 
-    def __init__(self, mean_snr: Mapping[tuple[int, int], float]):
+    def __init__(self, mean_snr: Mapping[tuple[int, int], float], lucks: Iterator[float]):
         super().__init__()
+        self._lucks = lucks
         self._mean_snr = mean_snr
         self._watchers: dict[Transceiver, None] = {}
         self._collided = False
@@ -40,8 +42,7 @@ class CellMedium(Medium):
     def end(self, frame: Frame, now_ns: int) -> Sequence[Transceiver]:
         self._on_air -= 1
         if not self._collided:
-            link = frame.sender.node, frame.receiver.node
-            frame.decoded = frame.fade is None or self._mean_snr[link] * frame.fade >= frame.type.least_sinr
+            frame.decoded = frame.fade is None or self._decodes(frame, frame.fade)
             self._nav_until_ns = max(self._nav_until_ns, now_ns + frame.type.reserves_ns)
         if self._on_air:
             return ()
@@ -51,3 +52,13 @@ class CellMedium(Medium):
             radio.busy = False
             radio.nav_until_ns = until_ns
         return list(self._watchers)
+
+    def _decodes(self, frame: Frame, fade: float) -> bool:
+        frame_type = frame.type
+        snr = self._mean_snr[frame.sender.node, frame.receiver.node] * fade
+        if frame_type.mpdus == 1:
+            return frame_type.decoder.decodes(snr, snr, frame_type.mpdu_bits, next(self._lucks))
+        if snr < frame_type.decoder.least_snr:
+            return False
+        frame.lost_mpdus = lost_mpdus(frame, [(frame.start_ns, snr)], self._lucks)
+        return len(frame.lost_mpdus) < frame_type.mpdus

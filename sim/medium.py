@@ -1,7 +1,10 @@
 """What every medium shares: transceivers, frames on the air, and the two calls that a MAC makes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from phy.airtime import SECOND
+from phy.decoding import Decoder
 
 Listeners = Sequence[tuple["Transceiver", float]]
 """Each transceiver that a frame reaches, with the power that arrives there."""
@@ -23,6 +26,7 @@ class Transceiver:
         "received_ns",
         "signal_power",
         "total_power",
+        "total_powers",
     )
 
     def __init__(self, node: int):
@@ -44,6 +48,8 @@ class Transceiver:
         """That of the locked frame."""
         self.total_power = 0.0
         """The noise, plus every frame on the air."""
+        self.total_powers: list[tuple[int, float]] | None = None
+        """Each change of that, with its time, while it receives a frame whose fate depends on them."""
         self.near: Listeners = ()
         """Those who sense its frames."""
         self.far: Listeners = ()
@@ -56,22 +62,47 @@ class FrameType:
 
     kind: str
     size_bytes: int
-    rate_bps: float
+    decoder: Decoder
     duration_ns: int
-    least_sinr: float
-    """As a ratio, not in dB."""
+    preamble_ns: int
     reserves_ns: int = 0
     """Its duration field: how long after its end third parties must keep off the medium."""
     retry: bool = False
+    mpdus: int = 1
+
+    rate_bps: float = field(init=False)
+    mpdu_bits: float = field(init=False)
+    """The rate times the time after the preamble, shared among the MPDUs."""
+    is_judged_by_stretch: bool = field(init=False)
+    """Its receiver needs the SINR throughout, and not just the lowest."""
+
+    def __post_init__(self) -> None:
+        payload_ns = max(self.duration_ns - self.preamble_ns, 1)
+        object.__setattr__(self, "rate_bps", self.decoder.rate_bps)
+        object.__setattr__(self, "mpdu_bits", self.rate_bps * payload_ns / SECOND / self.mpdus)
+        object.__setattr__(self, "is_judged_by_stretch", self.mpdus > 1 or self.decoder.width_decades > 0)
 
 
 class Frame:
-    """One transmission. `fade` is the power gain on the link to its receiver, where the MAC holds one."""
+    """One transmission.
 
-    __slots__ = ("decoded", "fade", "far", "near", "receiver", "sender", "start_ns", "type")
+    Attributes
+    ----------
+    fade
+        The power gain on the link to its receiver, where the MAC holds one.
+    least_sinr
+        What it needs of a steady SINR. On an error curve the medium draws that for each frame.
+    decoded
+        Its receiver got it or, of an aggregate, at least one MPDU.
+    lost_mpdus
+        The places of those that a decoded aggregate lost.
+    """
+
+    __slots__ = ("decoded", "fade", "far", "least_sinr", "lost_mpdus", "near", "receiver", "sender", "start_ns", "type")
 
     near: Listeners
     far: Listeners
+    least_sinr: float
 
     def __init__(
         self, type: FrameType, sender: Transceiver, receiver: Transceiver, start_ns: int, fade: float | None = None
@@ -82,6 +113,7 @@ class Frame:
         self.start_ns = start_ns
         self.fade = fade
         self.decoded = False
+        self.lost_mpdus: Sequence[int] = ()
 
 
 class Medium:

@@ -114,10 +114,14 @@ class LinkStats:
     def count_data(self, frame: Frame) -> None:
         self.data_frames += 1
         self.rate_sum_bps += frame.type.rate_bps
-        if frame.decoded:
-            self.data_ns += frame.type.duration_ns
-        else:
+        if not frame.decoded:
             self.lost_ns += frame.type.duration_ns
+        elif frame.lost_mpdus:
+            lost_ns = frame.type.duration_ns * len(frame.lost_mpdus) // frame.type.mpdus
+            self.lost_ns += lost_ns
+            self.data_ns += frame.type.duration_ns - lost_ns
+        else:
+            self.data_ns += frame.type.duration_ns
 
     def count_control(self, frame: Frame) -> None:
         if frame.decoded:

@@ -15,6 +15,8 @@ class Flow:
     payload_bytes: int
     rate_bps: float | None = None
     weight: float = 1.0
+    data_rate_bps: float | None = None
+    """The bit rate of its hops, where its route fixes that."""
 
 
 class Source(Protocol):

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 
 from simpy import Environment, Event
 
@@ -30,6 +31,11 @@ class PacketQueue:
             self._arrival.succeed()
             self._arrival = None
         return True
+
+    def first_of_a_kind(self, kind: Callable[[Packet], object], most: int) -> list[Packet]:
+        """Up to `most` packets of the head's kind, in their order. They stay where they are."""
+        wanted = kind(self.packets[0])
+        return list(islice((packet for packet in self.packets if kind(packet) == wanted), most))
 
     def gather(self, kind: Callable[[Packet], object], most: int) -> list[Packet]:
         """Bring up to `most` packets of the head's kind to the front, in their order, and return them."""

@@ -1,5 +1,6 @@
 """A medium with carrier sense, summed interference and capture."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from basics.points import Floats, Points
 from phy.airtime import Timing
+from phy.fading import NoFading, power_gains
 from phy.radio import Radio
 from sim.medium import Frame, Listeners, Medium, Transceiver
 from sim.neighbours import faintest_dbm, neighbours_of_each
+from sim.reception import lost_mpdus, lucks
 
 NOISE = 65536.0
 """Powers are whole multiples of the noise over this, so adding and removing frames for hours leaves no residue."""
@@ -34,7 +37,10 @@ class Detection(NamedTuple):
 
 
 class SinrMedium(Medium):
-    """A radio locks on to the first frame that it can detect, and decodes it if its SINR never dips too low.
+    """A radio locks on to the first frame that it can detect, and then may or may not decode it.
+
+    A frame's own receiver judges an error curve, and an aggregate's MPDUs, stretch by stretch. Bystanders want only
+    its duration field, so they go by their lowest SINR against the frame's `least_sinr`, which is far quicker.
 
     `begin` and `end` are the simulator's hottest loops, so they keep attributes in local names and call little.
     """
@@ -56,45 +62,61 @@ class SinrMedium(Medium):
         self._detection_sinr = max(detection.lock_sinr, detection.header_sinr)
         self._sensing_ns = timing.sensing_ns
         self._header_ns = timing.header_ns
-        self._rng = rng
-        self._fading = radio.fading != "none"
-        self._mean_powers: dict[Transceiver, tuple[np.ndarray, Floats]] = {}
+        self._fades = not isinstance(radio.fading_law, NoFading)
+        self._gains = power_gains(radio.fading_law, rng)
+        self._lucks = lucks(rng.spawn(1)[0])
+        self._mean_powers: dict[Transceiver, Listeners] = {}
 
         floor_dbm = faintest_dbm(radio) if detection.floor_dbm is None else detection.floor_dbm
         everyone = np.array(transceivers, dtype=object)
         places = nodes[[transceiver.node for transceiver in transceivers]]
         for sender, neighbours in zip(transceivers, neighbours_of_each(places, radio.links, floor_dbm), strict=True):
             sender.total_power = NOISE
-            listeners = everyone[neighbours.listeners]
             powers = _power(neighbours.received_dbm - radio.noise_dbm)
-            if self._fading:
-                self._mean_powers[sender] = listeners, powers
+            listeners = list(zip(everyone[neighbours.listeners], powers.tolist(), strict=True))
+            if self._fades:
+                self._mean_powers[sender] = listeners
             else:
-                sender.near, sender.far = self._near_and_far(listeners, powers)
-
-    def _near_and_far(self, listeners: np.ndarray, powers: Floats) -> tuple[Listeners, Listeners]:
-        is_near = powers >= self._sense_power
-        near = list(zip(listeners[is_near], powers[is_near].tolist(), strict=True))
-        far = list(zip(listeners[~is_near], powers[~is_near].tolist(), strict=True))
-        return near, far
+                sender.near = [listener for listener in listeners if listener[1] >= self._sense_power]
+                sender.far = [listener for listener in listeners if listener[1] < self._sense_power]
 
     def _faded(self, frame: Frame) -> tuple[Listeners, Listeners]:
-        listeners, mean_powers = self._mean_powers[frame.sender]
-        gains = self._rng.standard_exponential(len(mean_powers))
-        if frame.fade is not None:
-            gains[listeners == frame.receiver] = frame.fade
-        return self._near_and_far(listeners, np.ceil(mean_powers * gains))
+        """Those who sense this frame, and those who do not. Each has a gain of its own."""
+        near = []
+        far = []
+        sense_power = self._sense_power
+        for (radio, mean_power), gain in zip(self._mean_powers[frame.sender], self._gains):  # noqa: B905
+            if radio is frame.receiver and frame.fade is not None:
+                gain = frame.fade
+            power = float(math.ceil(mean_power * gain))
+            if power >= sense_power:
+                near.append((radio, power))
+            else:
+                far.append((radio, power))
+        return near, far
 
     def begin(self, frame: Frame) -> list[Transceiver]:
+        return self.arrive(frame, self.start_sending(frame))
+
+    def end(self, frame: Frame, now_ns: int) -> list[Transceiver]:
+        return self.depart(frame, now_ns, self.stop_sending(frame, now_ns))
+
+    def start_sending(self, frame: Frame) -> list[Transceiver]:
+        """The sender's part of `begin`. It settles whom the frame will reach."""
         sender = frame.sender
         if not self._on_air:
             self._busy_ns -= frame.start_ns
         self._on_air += 1
-        if self._fading:
+        if self._fades:
             frame.near, frame.far = self._faded(frame)
         else:
             frame.near = sender.near
             frame.far = sender.far
+        decoder = frame.type.decoder
+        if decoder.width_decades:
+            frame.least_sinr = decoder.needed_sinr(frame.type.mpdu_bits, next(self._lucks))
+        else:
+            frame.least_sinr = decoder.least_sinr
 
         # A sender is locked on its own frame, which ends any reception and keeps it from starting another.
         turned_busy = [] if sender.busy else [sender]
@@ -102,9 +124,13 @@ class SinrMedium(Medium):
         sender.locked = frame
         sender.intact = False
         sender.corrupted = False
+        return turned_busy
 
+    def arrive(self, frame: Frame, turned_busy: list[Transceiver]) -> list[Transceiver]:
+        """The listeners' part of `begin`. It adds to `turned_busy`."""
         lock_sinr = self._lock_sinr
-        least_sinr = frame.type.least_sinr
+        least_sinr = frame.least_sinr
+        least_power = frame.type.decoder.least_snr * NOISE
         for radio, power in frame.near:
             interference = radio.total_power
             radio.total_power = interference + power
@@ -114,7 +140,7 @@ class SinrMedium(Medium):
             if power >= lock_sinr * interference:
                 radio.locked = frame
                 radio.signal_power = power
-                radio.intact = power >= least_sinr * interference
+                radio.intact = power >= least_sinr * interference and power >= least_power
             if not radio.busy:
                 radio.busy = True
                 turned_busy.append(radio)
@@ -128,6 +154,10 @@ class SinrMedium(Medium):
                 elif not radio.busy:
                     radio.busy = True
                     turned_busy.append(radio)
+
+        receiver = frame.receiver
+        if frame.type.is_judged_by_stretch and receiver.locked is frame:
+            receiver.total_powers = [(frame.start_ns, receiver.total_power)]
         return turned_busy
 
     def _disturb(self, radio: Transceiver, newcomer: Frame, power: float) -> None:
@@ -136,8 +166,10 @@ class SinrMedium(Medium):
         assert locked is not None
         if locked.sender is radio:
             return
+        if radio.total_powers is not None:
+            radio.total_powers.append((newcomer.start_ns, radio.total_power))
         sinr = radio.signal_power / (radio.total_power - radio.signal_power)
-        if sinr < locked.type.least_sinr:
+        if sinr < locked.least_sinr:
             radio.intact = False
         elif sinr >= self._detection_sinr:
             return
@@ -153,19 +185,26 @@ class SinrMedium(Medium):
             is_detected = power >= self._sense_power and power >= self._lock_sinr * interference
             radio.locked = newcomer if is_detected else None
             radio.signal_power = power
-            radio.intact = power >= newcomer.type.least_sinr * interference
+            is_strong_enough = power >= newcomer.type.decoder.least_snr * NOISE
+            radio.intact = is_strong_enough and power >= newcomer.least_sinr * interference
 
-    def end(self, frame: Frame, now_ns: int) -> list[Transceiver]:
+    def stop_sending(self, frame: Frame, now_ns: int) -> list[Transceiver]:
+        """The sender's part of `end`."""
         self._on_air -= 1
         if not self._on_air:
             self._busy_ns += now_ns
-        busy_power = self._busy_power
         sender = frame.sender
         sender.locked = None
-        sender.busy = sender.total_power >= busy_power
-        turned_idle = [] if sender.busy else [sender]
+        sender.busy = sender.total_power >= self._busy_power
+        return [] if sender.busy else [sender]
 
+    def depart(self, frame: Frame, now_ns: int, turned_idle: list[Transceiver]) -> list[Transceiver]:
+        """The listeners' part of `end`. It adds to `turned_idle`."""
         receiver = frame.receiver
+        if receiver.total_powers is not None:
+            self._judge(frame, receiver.total_powers)
+
+        busy_power = self._busy_power
         nav_until_ns = now_ns + frame.type.reserves_ns
         for radio, power in frame.near:
             radio.total_power = total_power = radio.total_power - power
@@ -181,16 +220,45 @@ class SinrMedium(Medium):
                     elif nav_until_ns > radio.nav_until_ns:
                         radio.nav_until_ns = nav_until_ns
                         radio.nav_set_by = frame
-            if total_power < busy_power and radio.locked is None:
+            elif radio.locked is not None:
+                if radio.total_powers is not None:
+                    radio.total_powers.append((now_ns, total_power))
+                continue
+            if total_power < busy_power:
                 radio.busy = False
                 turned_idle.append(radio)
 
         for radio, power in frame.far:
             radio.total_power = total_power = radio.total_power - power
-            if total_power < busy_power and radio.busy and radio.locked is None:
+            if total_power >= busy_power:
+                if radio.total_powers is not None:
+                    radio.total_powers.append((now_ns, total_power))
+            elif radio.busy and radio.locked is None:
                 radio.busy = False
                 turned_idle.append(radio)
         return turned_idle
+
+    def _judge(self, frame: Frame, total_powers: list[tuple[int, float]]) -> None:
+        """Settle what the receiver gets of a frame, from the powers that it has logged."""
+        receiver = frame.receiver
+        locked = receiver.locked
+        if locked is not frame:
+            if locked is None or locked.receiver is not receiver:  # it let go of the frame that the log was for
+                receiver.total_powers = None
+            return
+        receiver.total_powers = None
+        frame_type = frame.type
+        signal = receiver.signal_power
+        is_plain = len(total_powers) == 1 and frame_type.mpdus == 1  # then `least_sinr` has already decided exactly
+        if is_plain or not frame_type.is_judged_by_stretch or signal < frame_type.decoder.least_snr * NOISE:
+            return
+        stretches = [(start_ns, signal / (total_power - signal)) for start_ns, total_power in total_powers]
+        payload_start_ns = frame.start_ns + frame_type.preamble_ns
+        if any(sinr < self._header_sinr for start_ns, sinr in stretches if start_ns < payload_start_ns):
+            receiver.intact = False
+            return
+        frame.lost_mpdus = lost_mpdus(frame, stretches, self._lucks)
+        receiver.intact = len(frame.lost_mpdus) < frame_type.mpdus
 
 
 def _power(snr_db: Floats | float, rounding: np.ufunc = np.ceil) -> Floats:

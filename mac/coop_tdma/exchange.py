@@ -47,7 +47,7 @@ class _User:
     def __init__(self, network: Network, options: CoopOptions, flow: Flow, scheme: str, band: _Band):
         self._network, self._band, self._block_ns = network, band, to_ns(options.block_s)
         self._bandwidth_hz, self._is_fading = network.radio.bandwidth_hz, network.radio.fading != "none"
-        self._fades = power_gains(network.radio.fading, network.streams.arrays(f"fading {flow.path}"))
+        self._fades = power_gains(network.radio.fading_law, network.streams.arrays(f"fading {flow.path}"))
         self.route = _Way(network, options, flow.path, scheme)
         ends = flow.path[0], flow.path[-1]
         self.direct = self.route if flow.path == ends else _Way(network, options, ends, "direct")

@@ -9,8 +9,10 @@ import random
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 from simpy import Environment
 
+from basics.points import Floats
 from phy.airtime import Timing
 from sim.events import Call, Signal
 from sim.medium import Frame, Medium, Transceiver
@@ -20,6 +22,20 @@ SHORT_RETRY_LIMIT = 7
 LONG_RETRY_LIMIT = 4
 """The attempts at a data frame that follows a CTS."""
 _NEVER = 1 << 62
+
+
+def contention_windows(timing: Timing) -> Floats:
+    """The largest backoff, in slots, before each of a packet's attempts."""
+    return np.minimum((timing.cw_min + 1) * 2.0 ** np.arange(SHORT_RETRY_LIMIT) - 1, timing.cw_max)
+
+
+def mean_backoff_ns(timing: Timing, failure_chance: Floats) -> Floats:
+    """Before an attempt, on links whose attempts fail independently with these chances, (links,).
+
+    An attempt is at stage k in proportion to the chance of k failures. A packet out of retries starts again at 0.
+    """
+    at_stage = failure_chance[:, None] ** np.arange(SHORT_RETRY_LIMIT)
+    return timing.slot_ns / 2 * (at_stage * contention_windows(timing)).sum(axis=1) / at_stage.sum(axis=1)
 
 
 class Station(Transceiver):
@@ -78,11 +94,18 @@ class Contention:
         self._sensing_offset_ns = timing.sensing_ns - timing.slot_ns + 1
         self._fallen_idle: list[Station] = []
 
+    def delay_ns(self, sender: Transceiver, receiver: Transceiver) -> int:
+        """How long a frame takes to travel."""
+        return 0
+
     def begin(self, frame: Frame) -> None:
         """Start a frame, and freeze the backoff of those who sense it."""
-        sensed_ns = frame.start_ns + self._sensing_offset_ns
+        self._freeze(self._medium.begin(frame), frame.start_ns)
+
+    def _freeze(self, turned_busy: list[Station], now_ns: int) -> None:
+        sensed_ns = now_ns + self._sensing_offset_ns
         slot_ns = self._slot_ns
-        for station in self._medium.begin(frame):
+        for station in turned_busy:
             if not station.counting:
                 continue
             slots_left = (station.due_ns - sensed_ns) // slot_ns
@@ -185,7 +208,8 @@ class Contention:
         """Clear the NAV that an RTS has set, at those who then hear no frame start."""
         timing = self.timing
         wait_ns = 2 * timing.sifs_ns + cts_ns + 2 * timing.slot_ns + timing.header_ns
-        Call(self._env, rts.start_ns + rts.type.duration_ns + wait_ns, self._reset_nav, rts)
+        when_ns = rts.start_ns + rts.type.duration_ns + wait_ns
+        Call(self._env, max(when_ns, int(self._env.now)), self._reset_nav, rts)
 
     def _reset_nav(self, call: Call) -> None:
         rts = call.argument

@@ -8,12 +8,15 @@ attempt has, and what becomes of its packets, is up to the hop (`hops.py`). The 
 receiver's replies, which saves an event for each.
 """
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
+from typing import Any
+
+from simpy import Event
 
 from mac.ieee80211.contention import Contention, Station
 from mac.ieee80211.hops import Hop, HopKey, hop_key
 from sim.events import Timer
-from sim.medium import Frame
+from sim.medium import Frame, FrameType
 from sim.network import Network, Process
 from sim.queues import PacketQueue
 
@@ -48,7 +51,13 @@ def send(
             yield timer.until(now_ns)
             air.end(request, now_ns)
             timeout_ns = now_ns + reply_timeout_ns
+            if hop.delay_ns:
+                now_ns = yield from _travel(air, timer, hop, now_ns)
             if not draws_reply(request, now_ns):
+                station.hold_until_ns = timeout_ns
+                break
+            if hop.replies_too_late:
+                network.env.process(_ignored_reply(network, air, station, hop, reply_type, now_ns + sifs_ns))
                 station.hold_until_ns = timeout_ns
                 break
 
@@ -61,6 +70,8 @@ def send(
             now_ns += reply_type.duration_ns
             yield timer.until(now_ns)
             air.end(reply, now_ns)
+            if hop.delay_ns:
+                now_ns = yield from _travel(air, timer, hop, now_ns)
             hop.link.count_control(reply)
             if not reply.decoded:
                 station.hold_until_ns = timeout_ns
@@ -69,3 +80,25 @@ def send(
 
         hop.conclude(replies, now_ns)
         air.back_off(station)
+
+
+def _travel(air: Contention, timer: Timer, hop: Hop, now_ns: int) -> Generator[Event, Any, int]:
+    """Wait for the end of a frame to cross the hop, and return the time."""
+    air.resume(now_ns)
+    yield timer.until(now_ns + hop.delay_ns)
+    return now_ns + hop.delay_ns
+
+
+def _ignored_reply(
+    network: Network, air: Contention, asker: Station, hop: Hop, reply_type: FrameType, start_ns: int
+) -> Process:
+    """The receiver answers as ever, though the sender has given up waiting and contends again."""
+    timer = Timer(network.env)
+    yield timer.until(start_ns)
+    reply = Frame(reply_type, hop.receiver, asker, start_ns)
+    air.begin(reply)
+    end_ns = start_ns + reply_type.duration_ns
+    yield timer.until(end_ns)
+    air.end(reply, end_ns)
+    yield from _travel(air, timer, hop, end_ns)
+    hop.link.count_control(reply)

@@ -45,6 +45,9 @@ class Hop:
     ):
         self.receiver = receiver
         self.link = network.links[sender.node, receiver.node]
+        self.delay_ns = air.delay_ns(sender, receiver)
+        self.replies_too_late = 2 * self.delay_ns > air.timing.slot_ns
+        """The reply timeout leaves one slot for the round trip."""
         self._network = network
         self._air = air
         self._sender = sender

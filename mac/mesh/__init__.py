@@ -2,13 +2,16 @@
 
 from typing import Any, ClassVar
 
-from mac.ieee80211.frames import LARGEST_PAYLOAD_BYTES, LOCK_SINR_DB, frame_assumptions
-from mac.mesh.frames import MeshOptions
+import numpy as np
+
+from mac.ieee80211.frames import LOCK_SINR_DB, frame_assumptions
+from mac.mesh.options import MeshOptions
 from mac.mesh.radios import start_radios
 from mac.mesh.theory import scaled_demand_bps
 from mac.protocol import Mac
 from phy.airtime import SECOND
 from phy.radio import Radio
+from phy.rate_choice import rate_choice_cautions
 from placement.layout import Layout, Workload
 from sim.network import Network
 
@@ -17,25 +20,36 @@ class MeshMac(MeshOptions, Mac):
     """802.11 with RTS/CTS on an up, a down and an access radio at each router, each on its own channel."""
 
     name: ClassVar[str] = "mesh"
+    takes_route_rates: ClassVar[bool] = True
 
-    @classmethod
-    def radio_defaults(cls, radio: Radio) -> dict[str, Any]:
+    def radio_defaults(self, radio: Radio) -> dict[str, Any]:  # type: ignore[override]
         """A table of ranges says nothing of noise, so it is set to make the longest range that of locking on."""
+        defaults = self.dsss_defaults(radio)
+        radio = radio.model_copy(update=defaults)
         weakest_dbm = radio.reception_table.weakest_dbm
-        noise = {"noise_dbm": weakest_dbm - LOCK_SINR_DB} if radio.rate_rows[0].range_m else {}
-        return noise | {"carrier_sense_dbm": weakest_dbm}
+        if radio.rate_rows[0].range_m:
+            defaults["noise_dbm"] = weakest_dbm - LOCK_SINR_DB
+        return defaults | {"carrier_sense_dbm": weakest_dbm}
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
-        if max(size for _, size in workload.legs()) > LARGEST_PAYLOAD_BYTES:
-            return [f"simulation.payload_bytes: a frame holds at most {LARGEST_PAYLOAD_BYTES:,}"]
-        return []
+        route_bps = layout.routes.data_rate_bps
+        reasons = [
+            f"layout.routes: data_rate_bps: radio.rates has no rate of {rate_bps:.0f} bit/s"
+            for rate_bps in np.unique(route_bps[~np.isnan(route_bps)]).tolist()
+            if self.timing.exact_rate_bps(rate_bps) not in radio.rate_table.requirements
+        ]
+        reasons += self.dsss_refusals(radio)
+        return reasons + layout.rate_conflicts(workload, None) + self.payload_refusals(workload)
+
+    def cautions(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        return self.wifi_cautions(layout, workload) + rate_choice_cautions(radio)
 
     def start(self, network: Network, layout: Layout) -> None:
         start_radios(network, self)
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
-        size_bytes = min(size for _, size in workload.legs())
-        exchange = self.exchange(radio, size_bytes, float(radio.rate_table.steps[1][-1]))
+        payload_bytes = min(payload_bytes for _, payload_bytes in workload.legs())
+        exchange = self.exchange(radio, payload_bytes, max(radio.rate_table.requirements))
         rts = exchange.frames(exchange.most_packets).rts
         return max(len(layout.relays), 1) * exchange.most_packets * SECOND / (rts.duration_ns + rts.reserves_ns)
 
@@ -46,14 +60,19 @@ class MeshMac(MeshOptions, Mac):
         return max(radio.reception_table.weakest_dbm, radio.carrier_sense_dbm) - 1e-9
 
     def assumptions(self) -> list[str]:
+        if self.far_interference:
+            far_signals = "Signals from beyond the longest range add to interference (far_interference = true)."
+        else:
+            far_signals = (
+                "Signals from beyond the longest range are neither sensed nor added (far_interference = false). "
+                "That hides real interference: a link near its rate's range has no margin, and fails once such "
+                "signals count."
+            )
         return [
             "Every frame follows RTS and CTS. Each radio has its own queue and backoff, and each cell its own channel. "
-            "Interference comes from the frames on the air, never from the model's sets.",
+            f"Interference comes from the frames on the air, never from the model's sets. {self.delay_assumption()}",
             *frame_assumptions(self.timing),
-            "Signals from beyond the longest range add to interference (far_interference = true)."
-            if self.far_interference
-            else "Signals from beyond the longest range are neither sensed nor added (far_interference = false). That "
-            "hides real interference: a link near its rate's range has no margin, and fails once such signals count.",
+            far_signals,
         ]
 
 

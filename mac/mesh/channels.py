@@ -1,12 +1,39 @@
-"""Which channel each hop uses."""
+"""Which channel each hop uses. The backbone has one for each depth, and each router one for its own users."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from basics.points import Strings
 
 
-def channels(path: Sequence[int], role: Strings) -> list[int]:
-    """For each hop: its depth below the gateway or, to or from a user, minus one more than its router's number."""
-    if role[path[0]] != "gateway" and (role[path[-1]] == "gateway" or role[path[0]] == "user"):
-        return channels(path[::-1], role)[::-1]
-    return [-1 - path[depth - 1] if role[path[depth]] == "user" else depth for depth in range(1, len(path))]
+class Channel(NamedTuple):
+    """Either the backbone's channel at a `depth`, or the access channel of a `router`."""
+
+    depth: int | None = None
+    router: int | None = None
+
+    @property
+    def number(self) -> int:
+        """Backbone channels count up from 1, and access channels down from -1."""
+        if self.router is not None:
+            return -1 - self.router
+        assert self.depth is not None
+        return self.depth
+
+
+def channels(path: Sequence[int], role: Strings) -> list[Channel]:
+    """The channel of each hop of a path, whichever way that runs."""
+    first_role = role[path[0]]
+    is_uplink = first_role == "user" or (first_role != "gateway" and role[path[-1]] == "gateway")
+    ends_as_it_starts = first_role == role[path[-1]]
+    if is_uplink and not ends_as_it_starts:
+        return _downlink_channels(path[::-1], role)[::-1]
+    return _downlink_channels(path, role)
+
+
+def _downlink_channels(path: Sequence[int], role: Strings) -> list[Channel]:
+    return [
+        Channel(router=upper) if role[lower] == "user" else Channel(depth=depth)
+        for depth, (upper, lower) in enumerate(pairwise(path), start=1)
+    ]

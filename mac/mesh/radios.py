@@ -1,41 +1,46 @@
 """A router's up, down and access radios, each with its own channel, backoff and queue."""
 
 from collections import defaultdict
-from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
+from simpy import Environment
 
-from mac.ieee80211.channel import start_senders
-from mac.ieee80211.contention import Contention, Station
-from mac.ieee80211.frames import LOCK_SINR_DB
-from mac.mesh.channels import channels
-from mac.mesh.frames import MeshOptions, least_sinr_db
+from mac.ieee80211.channel import FlowsByLink, start_channel
+from mac.ieee80211.contention import Station
+from mac.mesh.channels import Channel, channels
+from mac.mesh.options import MeshOptions
+from phy.airtime import Timing
 from sim.medium import Frame, Transceiver
 from sim.network import Link, Network
 from sim.packet import Flow
-from sim.sinr_medium import Detection, SinrMedium
+from sim.sinr_medium import SinrMedium
 
 
 class _Radio(Station):
     __slots__ = ("busy_sum_ns",)
 
-    busy_sum_ns: int
-    """Each busy spell subtracts its start and adds its end."""
+    def __init__(self, node: int, env: Environment, timing: Timing):
+        super().__init__(node, env, timing)
+        self.busy_sum_ns = 0
+        """Each busy period subtracts its start and adds its end."""
+
+    def busy_ns(self, now_ns: int) -> int:
+        """For how long so far it has found its channel busy."""
+        return self.busy_sum_ns + (now_ns if self.busy else 0)
 
 
-class _Channel(SinrMedium):
+class _TimedMedium(SinrMedium):
     """It also times how long each radio finds it busy."""
 
-    def begin(self, frame: Frame) -> list[Transceiver]:
-        turned_busy: Any = super().begin(frame)
+    def arrive(self, frame: Frame, turned_busy: Any) -> list[Transceiver]:
+        super().arrive(frame, turned_busy)
         for radio in turned_busy:
             radio.busy_sum_ns -= frame.start_ns
         return turned_busy
 
-    def end(self, frame: Frame, now_ns: int) -> list[Transceiver]:
-        turned_idle: Any = super().end(frame, now_ns)
+    def depart(self, frame: Frame, now_ns: int, turned_idle: Any) -> list[Transceiver]:
+        super().depart(frame, now_ns, turned_idle)
         for radio in turned_idle:
             radio.busy_sum_ns += now_ns
         return turned_idle
@@ -43,37 +48,28 @@ class _Channel(SinrMedium):
 
 def start_radios(network: Network, options: MeshOptions) -> None:
     """Give each channel a medium, and start a process for each radio that sends on it."""
-    flows_on: defaultdict[int, defaultdict[Link, list[Flow]]] = defaultdict(lambda: defaultdict(list))
+    flows_on: defaultdict[Channel, defaultdict[Link, list[Flow]]] = defaultdict(lambda: defaultdict(list))
     for flow in network.flows:
         for channel, link in zip(channels(flow.path, network.nodes.role), pairwise(flow.path), strict=True):
             flows_on[channel][link].append(flow)
-    senders: dict[Link, _Radio] = {}
-    exchange = cache(partial(options.exchange, network.radio))
-    for channel, flows in sorted(flows_on.items()):
-        senders |= _start_channel(network, options, channel, flows, exchange)
-    network.gauges["channel_busy"] = lambda now_ns: {
-        link: radio.busy_sum_ns + now_ns * radio.busy for link, radio in senders.items()
-    }
+
+    sender_on: dict[Link, _Radio] = {}
+    for channel in sorted(flows_on, key=lambda channel: channel.number):
+        radios = _start_radios_on(network, options, channel, flows_on[channel])
+        sender_on |= {(sender, receiver): radios[sender] for sender, receiver in flows_on[channel]}
+
+    def busy_ns(now_ns: int) -> dict[Link, float]:
+        return {link: radio.busy_ns(now_ns) for link, radio in sender_on.items()}
+
+    network.gauges["channel_busy"] = busy_ns
 
 
-def _start_channel(
-    network: Network, options: MeshOptions, channel: int, flows: dict[Link, list[Flow]], exchange: Any
-) -> dict[Link, _Radio]:
-    radio, nodes, timing = network.radio, network.nodes, options.timing
-    radios = {node: _Radio(node, network.env, timing) for node in sorted({node for link in flows for node in link})}
-    for each in radios.values():
-        each.busy_sum_ns = 0
-    header_db, rng = least_sinr_db(radio), network.streams.arrays(f"fading {channel}")
-    sinrs = 10 ** (min(LOCK_SINR_DB - 1e-3, header_db) / 10), 10 ** ((header_db - 1e-3) / 10)
-    floor_dbm = None if options.far_interference else radio.noise_dbm + header_db
-    medium = _Channel(list(radios.values()), nodes, radio, timing, Detection(*sinrs, floor_dbm), rng)
-    network.add_medium(medium)
-    air = Contention(network.env, medium, timing, network.streams.scalars(f"backoff {channel}"))
-
-    ends = (nodes[list(column)] for column in zip(*flows, strict=True))
-    rates_bps = np.maximum(radio.two_way(*ends)[0], radio.rate_table.steps[1][0])
-    rate_on = dict(zip(flows, rates_bps.tolist(), strict=True))
-    start_senders(
-        network, air, radios, flows, lambda link, size: exchange(size, rate_on[link]), True, options.queue_packets
-    )
-    return {link: radios[link[0]] for link in flows}
+def _start_radios_on(network: Network, options: MeshOptions, channel: Channel, flows: FlowsByLink) -> dict[int, _Radio]:
+    timing = options.timing
+    members = sorted({node for link in flows for node in link})
+    radios = {node: _Radio(node, network.env, timing) for node in members}
+    detection = options.detection(network.radio)
+    fading_rng = network.streams.arrays(f"fading {channel.number}")
+    medium = _TimedMedium(list(radios.values()), network.nodes, network.radio, timing, detection, fading_rng)
+    start_channel(network, options, medium, radios, flows, network.streams.scalars(f"backoff {channel.number}"))
+    return radios

@@ -1,48 +1,86 @@
 """What a mesh carries if each link shares its airtime with the links that it can hear on its channel."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
-from mac.mesh.channels import channels
-from mac.mesh.frames import MeshOptions
+from basics.points import Floats, Points
+from mac.mesh.channels import Channel, channels
+from mac.mesh.options import MeshOptions
 from phy.airtime import rts_cts_goodput_bps
 from phy.interference import interference_sets
 from phy.radio import Radio
 from placement.layout import Layout, Workload
+from sim.network import Link
+from sim.traffic import RATED_KINDS
+
+_ENDLESS_DEMAND_BPS = 1e12
 
 
 def scaled_demand_bps(options: MeshOptions, layout: Layout, radio: Radio, workload: Workload) -> float | None:
     """The offered load, scaled down until the fullest set just fits. It counts no collisions.
 
-    `None` for fading, and for saturated users unless there is just one: contention does not serve them alike.
+    `None` where frames are lost by chance or routes fix their rates, and for saturated users unless there is just one:
+    contention does not serve them alike.
     """
-    nodes, sizes = layout.nodes, {size for _, size in workload.legs()}
-    alone = workload.traffic == "saturated" and len(layout.routes) == len(workload.legs()) == 1
-    demand_bps = (
-        np.full(len(nodes), 1e12 if alone else workload.rate_bps) if alone or workload.rate_bps else nodes.demand_bps
-    )
-    unrated = workload.traffic in ("saturated", "round_robin") and not alone
-    if unrated or radio.fading != "none" or len(sizes) > 1 or np.isnan(demand_bps[layout.routes.user]).any():
+    sizes = {payload_bytes for _, payload_bytes in workload.legs()}
+    demands_bps = _demands_bps(layout, workload)
+    if radio.fading != "none" or len(sizes) > 1 or layout.routes.fixes_rates or np.isnan(demands_bps).any():
         return None
-    loads_bps: defaultdict[int, defaultdict[tuple[int, int], float]] = defaultdict(lambda: defaultdict(float))
-    for route in layout.routes:
-        for channel, link in zip(channels(route.path, nodes.role), pairwise(route.path), strict=True):
-            loads_bps[channel][link] += demand_bps[route.user]
-    highest = 1.0
-    for own in loads_bps.values():
-        ends = np.array(list(own))
-        goodput_bps = rts_cts_goodput_bps(
-            options.timing, radio.two_way(nodes[ends[:, 0]], nodes[ends[:, 1]])[0], min(sizes), options.header_bytes
-        )
-        if not goodput_bps.all():
+    payload_bytes = sizes.pop()
+
+    loads_bps: defaultdict[Channel, defaultdict[Link, float]] = defaultdict(lambda: defaultdict(float))
+    for route, demand_bps in zip(layout.routes, demands_bps, strict=True):
+        for channel, link in zip(channels(route.path, layout.nodes.role), pairwise(route.path), strict=True):
+            loads_bps[channel][link] += demand_bps
+    highest_utilisation = 1.0
+    for channel_loads_bps in loads_bps.values():
+        utilisation = _highest_utilisation(options, layout.nodes, radio, channel_loads_bps, payload_bytes)
+        if utilisation is None:
             return None
-        masts, among = np.unique(ends, return_inverse=True)
-        apart_m, radius_m = (
-            radio.links.ranges.apart_m(nodes[masts], radio.heard_range_m),
-            np.full(len(ends), radio.heard_range_m),
-        )
-        sets = interference_sets(apart_m, among.reshape(-1, 2), np.zeros(len(ends), dtype=int), radius_m)
-        highest = max(highest, (sets @ (np.array(list(own.values())) / goodput_bps)).max())
-    return float(demand_bps[layout.routes.user].sum() / highest)
+        highest_utilisation = max(highest_utilisation, utilisation)
+    return float(demands_bps.sum() / highest_utilisation)
+
+
+def _demands_bps(layout: Layout, workload: Workload) -> Floats:
+    """What each route offers, or `nan` where that is not set."""
+    routes = layout.routes
+    if workload.traffic == "saturated" and len(routes) == len(workload.legs()) == 1:
+        return np.array([_ENDLESS_DEMAND_BPS])
+    if workload.traffic not in RATED_KINDS:
+        return np.full(len(routes), np.nan)
+    if workload.rate_bps:
+        return np.full(len(routes), workload.rate_bps)
+    return layout.nodes.demand_bps[routes.user]
+
+
+def _highest_utilisation(
+    options: MeshOptions, nodes: Points, radio: Radio, loads_bps: Mapping[Link, float], payload_bytes: int
+) -> float | None:
+    """Of any interference set on one channel. `None` if one of its links loses frames by itself."""
+    ends = np.array(list(loads_bps))
+    ones = nodes[ends[:, 0]]
+    others = nodes[ends[:, 1]]
+    rates_bps = options.link_rates_bps(radio, ones, others, payload_bytes)
+    odds = options.odds(radio, ones, others)
+    for rate_bps in np.unique(rates_bps).tolist():
+        data = options.exchange(radio, payload_bytes, rate_bps).frames(1).data
+        if not odds.are_certain(data)[rates_bps == rate_bps].all():
+            return None
+    delays_ns = options.delays_ns(ones, others)
+    if 2 * delays_ns.max() > options.timing.slot_ns:
+        return None
+    goodput_bps = rts_cts_goodput_bps(options.timing, rates_bps, payload_bytes, options.header_bytes, delays_ns)
+
+    members, ends_among_members = np.unique(ends, return_inverse=True)
+    heard_range_m = radio.links.heard_range_m
+    sets = interference_sets(
+        apart_m=radio.links.ranges.apart_m(nodes[members], heard_range_m),
+        ends=ends_among_members.reshape(-1, 2),
+        channel=np.zeros(len(ends), dtype=int),
+        radius_m=np.full(len(ends), heard_range_m),
+    )
+    airtime = np.array(list(loads_bps.values())) / goodput_bps
+    return float((sets @ airtime).max())

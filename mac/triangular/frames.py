@@ -1,101 +1,124 @@
-"""The triangular MAC's options, and the frames that they give."""
+"""The triangular MAC's frames, and the rate that follows a probe."""
 
 from bisect import bisect_right
 from functools import cache
-from typing import Annotated
+from typing import NamedTuple
 
-from pydantic import Field
+import numpy as np
 
-from basics.options import Options
-from phy.airtime import CTS_BYTES, MIXED_BG, RTS_BYTES, STANDARDS, Standard, Timing, ack_bytes, mixed_bg_frame_ns, to_ns
+from basics.points import Floats
+from mac.ieee80211.frames import LOCK_SINR_DB, sturdiest_decoder
+from mac.triangular.options import TriangularOptions
+from phy.airtime import CTS_BYTES, RTS_BYTES, ack_bytes
+from phy.fading import NoFading
 from phy.radio import Radio
-from phy.rates import THRESHOLD_SLACK_DB, RateTable
+from phy.rates import THRESHOLD_SLACK_DB
 from sim.medium import FrameType
+from sim.sinr_medium import Detection
+
+_SEARCH_STEP_DB = 0.02
+_SEARCH_BEYOND_DB = 6
 
 
-class TriangularOptions(Options):
-    """The keys of `mac = "triangular"`."""
+class Transfer(NamedTuple):
+    """What follows the probes: the CTS or RCTS, each hop's data frame, and the ACK."""
 
-    standard: Standard | None = None
-    """Sets slot, gaps, frame times and aggregation. Default: `radio.preset`, or the paper's mixed b and g."""
-    ideal_control: bool = True
-    """All nodes sense each other and replies always arrive, as the paper assumes."""
-    probe_s: Annotated[float, Field(ge=0, le=1)] = 352e-6
-    """One RTS, RRTS1 or RRTS2. Under a plan, the default is `placement.probe_s`."""
-    queue_packets: Annotated[int, Field(ge=1, le=1_000_000)] = 50
-    """Per node, drop-tail, counting the packet being sent."""
-    header_bytes: Annotated[int, Field(ge=0, le=1000)] = 28
-    """MAC header and checksum. The payload includes the LLC header."""
-
-    @property
-    def probe_ns(self) -> int:
-        return to_ns(self.probe_s)
-
-    @property
-    def timing(self) -> Timing:
-        return MIXED_BG if self.standard is None else STANDARDS[self.standard]
-
-    @property
-    def control_rate_bps(self) -> float:
-        return 1e6 if self.standard is None else 6e6
-
-    def reply_ns(self, size_bytes: int = CTS_BYTES) -> int:
-        """A CTS, RCTS or ACK."""
-        frame_ns = mixed_bg_frame_ns if self.standard is None else self.timing.ofdm_frame_ns
-        return frame_ns(size_bytes, self.control_rate_bps)
-
-    def data_ns(self, payload_bytes: int, rate_bps: float, packets: int = 1) -> int:
-        if self.standard is None:
-            return mixed_bg_frame_ns(payload_bytes + self.header_bytes, rate_bps)
-        return self.timing.data_frame_ns(payload_bytes + self.header_bytes, rate_bps, packets)
+    clear_to_send: FrameType
+    data: tuple[FrameType, ...]
+    ack: FrameType
 
 
-def probed_rates(radio: Radio) -> RateTable:
-    """The rate that follows a probe of each strength. One that is decoded without the margin gets the slowest."""
-    thresholds_dbm, rates_bps = (column.tolist() for column in radio.rate_table.steps)
-    return RateTable(dict(zip(rates_bps, [thresholds_dbm[0] - radio.margin_db, *thresholds_dbm[1:]], strict=True)))
+class _Ladder(NamedTuple):
+    """Rates, slowest first, and the SNR from which each is chosen, as a ratio."""
+
+    from_snrs: list[float]
+    rates_bps: list[float]
 
 
 class Frames:
-    """The frame types of one run. A rate is named by its step in the rate table, slowest first."""
+    """The frame types of one run."""
 
     def __init__(self, options: TriangularOptions, radio: Radio):
-        def sinrs(table: RateTable) -> list[float]:
-            return list((10 ** ((table.steps[0] - THRESHOLD_SLACK_DB - radio.noise_dbm) / 10)).tolist())
-
-        self._chosen_sinrs, self._least_sinrs = sinrs(radio.rate_table), sinrs(radio.reception_table)
-        self._rates_bps: list[float] = radio.rate_table.steps[1].tolist()
-        self._options, self.control_sinr = options, self._least_sinrs[0]
+        self._options = options
+        self._timing = options.timing
+        self._radio = radio
+        self._control_decoder = sturdiest_decoder(radio, options.control_rate_bps)
 
         # The rates are not known yet, so a probe reserves the medium only to the end of its answer.
-        probe_ns, sifs_ns = options.probe_ns, options.timing.sifs_ns
-        to_answer_ns = sifs_ns + options.reply_ns()
+        probe_ns = options.probe_ns
+        to_answer_ns = self._timing.sifs_ns + options.reply_ns()
         self.rts = self._control("RTS", RTS_BYTES, probe_ns, to_answer_ns)
-        self.rrts1 = self._control("RRTS1", RTS_BYTES, probe_ns, sifs_ns + probe_ns + to_answer_ns)
+        self.rrts1 = self._control("RRTS1", RTS_BYTES, probe_ns, self._timing.sifs_ns + probe_ns + to_answer_ns)
         self.rrts2 = self._control("RRTS2", RTS_BYTES, probe_ns, to_answer_ns)
-        self.after_probing, self.most_packets = cache(self._after_probing), cache(self._most_packets)
+        self.transfer = cache(self._transfer)
+        self.most_packets = cache(self._most_packets)
+        self._ladder = cache(self._find_ladder)
 
-    def fastest_step(self, snr: float) -> int:
-        """The rate that a receiver picks from the strength of a probe that it has decoded."""
-        return max(bisect_right(self._chosen_sinrs, snr) - 1, 0)
+    @property
+    def detection(self) -> Detection:
+        """Locking needs its usual SINR, unless the table's sturdiest rate works under that or needs more."""
+        weakest_snr_db = self._radio.reception_table.weakest_dbm - self._radio.noise_dbm - 2 * THRESHOLD_SLACK_DB
+        usual_sinr = 10 ** (min(LOCK_SINR_DB, weakest_snr_db) / 10)
+        header_sinr = self._control_decoder.median_sinr(self._timing.header_bits)
+        return Detection(max(usual_sinr, header_sinr), header_sinr)
 
-    def _most_packets(self, payload_bytes: int, step: int) -> int:
-        return self._options.timing.most_packets(payload_bytes + self._options.header_bytes, self._rates_bps[step])
+    def rate_after_probe_bps(self, snr: float, payload_bytes: int) -> float:
+        """What a receiver picks from the strength of a probe that it has decoded. One too weak gets the slowest."""
+        ladder = self._ladder(payload_bytes)
+        return ladder.rates_bps[max(bisect_right(ladder.from_snrs, snr) - 1, 0)]
 
-    def _after_probing(
-        self, payload_bytes: int, packets: int, steps: tuple[int, ...], retry: bool
-    ) -> tuple[FrameType, ...]:
-        """The CTS or RCTS, each hop's data frame and the ACK, all reserving the medium to the end of that."""
-        options, timing = self._options, self._options.timing
-        size_bytes, reply_bytes = timing.data_bytes(payload_bytes + options.header_bytes, packets), ack_bytes(packets)
-        later = [self._control("BLOCK_ACK" if packets > 1 else "ACK", reply_bytes, options.reply_ns(reply_bytes), 0)]
-        reserves_ns = timing.sifs_ns + later[0].duration_ns
-        for step in reversed(steps):
-            rate_bps, least_sinr = self._rates_bps[step], self._least_sinrs[step]
-            duration_ns = options.data_ns(payload_bytes, rate_bps, packets)
-            later.insert(0, FrameType("DATA", size_bytes, rate_bps, duration_ns, least_sinr, reserves_ns, retry))
-            reserves_ns += timing.sifs_ns + duration_ns
-        return self._control("CTS" if len(steps) == 1 else "RCTS", CTS_BYTES, options.reply_ns(), reserves_ns), *later
+    def _find_ladder(self, payload_bytes: int) -> _Ladder:
+        """The fade holds for the exchange, so under a threshold the fastest rate that works is the best."""
+        radio = self._radio
+        thresholds_dbm, rates_bps = radio.rate_table.steps
+        snrs_db = thresholds_dbm - THRESHOLD_SLACK_DB - radio.noise_dbm
+        if radio.reception == "error_curve":
+            tried_db = np.arange(snrs_db[0] - _SEARCH_BEYOND_DB, snrs_db[-1] + _SEARCH_BEYOND_DB, _SEARCH_STEP_DB)
+            planned_snr = 10 ** ((tried_db - radio.margin_db) / 10)
+            goodputs = [self._packets_per_ns(planned_snr, payload_bytes, rate_bps) for rate_bps in rates_bps.tolist()]
+            best_steps, first_best = np.unique(np.argmax(goodputs, axis=0), return_index=True)
+            snrs_db = np.maximum.accumulate(tried_db[first_best])
+            rates_bps = rates_bps[best_steps]
+        return _Ladder((10 ** (snrs_db / 10)).tolist(), rates_bps.tolist())
+
+    def _packets_per_ns(self, snr: Floats, payload_bytes: int, rate_bps: float) -> Floats:
+        """On one hop of each steady SNR. A lost data frame wastes the whole attempt."""
+        timing = self._timing
+        packets = self.most_packets(payload_bytes, rate_bps)
+        clear_to_send, (data,), _ = self.transfer(payload_bytes, packets, (rate_bps,), False)
+        waiting_ns = timing.difs_ns + timing.cw_min / 2 * timing.slot_ns
+        attempt_ns = waiting_ns + self.rts.duration_ns + self.rts.reserves_ns + clear_to_send.reserves_ns
+        return packets * data.decoder.success_chance(snr, data.mpdu_bits, NoFading()) / attempt_ns
+
+    def _most_packets(self, payload_bytes: int, rate_bps: float) -> int:
+        return self._timing.most_packets(payload_bytes + self._options.header_bytes, rate_bps)
+
+    def _transfer(self, payload_bytes: int, packets: int, rates_bps: tuple[float, ...], retry: bool) -> Transfer:
+        """For each hop's rate. Last to first, since each frame reserves the medium to the end of the ACK."""
+        options = self._options
+        sifs_ns = self._timing.sifs_ns
+        reply_bytes = ack_bytes(packets)
+        ack = self._control("BLOCK_ACK" if packets > 1 else "ACK", reply_bytes, options.reply_ns(reply_bytes), 0)
+
+        data: list[FrameType] = []
+        reserves_ns = sifs_ns + ack.duration_ns
+        for rate_bps in reversed(rates_bps):
+            frame = FrameType(
+                "DATA",
+                size_bytes=self._timing.data_bytes(payload_bytes + options.header_bytes, packets),
+                decoder=self._radio.decoder(rate_bps),
+                duration_ns=options.data_ns(payload_bytes, rate_bps, packets),
+                preamble_ns=options.data_preamble_ns(rate_bps),
+                reserves_ns=reserves_ns,
+                retry=retry,
+                mpdus=packets,
+            )
+            data.insert(0, frame)
+            reserves_ns += sifs_ns + frame.duration_ns
+
+        kind = "CTS" if len(rates_bps) == 1 else "RCTS"
+        return Transfer(self._control(kind, CTS_BYTES, options.reply_ns(), reserves_ns), tuple(data), ack)
 
     def _control(self, kind: str, size_bytes: int, duration_ns: int, reserves_ns: int) -> FrameType:
-        return FrameType(kind, size_bytes, self._options.control_rate_bps, duration_ns, self.control_sinr, reserves_ns)
+        preamble_ns = min(self._options.control_preamble_ns, duration_ns)
+        return FrameType(kind, size_bytes, self._control_decoder, duration_ns, preamble_ns, reserves_ns)

@@ -66,7 +66,7 @@ class Cell:
         self._down_access = Zone() if relays else self._down_relay
         self._signalled: list[Hop] = []
         self._next_map: Event = self._env.event()
-        self._fades = power_gains(network.radio.fading, network.streams.arrays("fading"))
+        self._fades = power_gains(network.radio.fading_law, network.streams.arrays("fading"))
         self._snr = cache(self._mean_snr)
 
     def start(self) -> None:

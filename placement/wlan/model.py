@@ -65,7 +65,7 @@ class Wlan(Model):
         bits = 8 * self.transaction_bytes
         down_bits = bits * self.downlink_share
         up_bits = bits * (1 - self.downlink_share)
-        return Times(radio.rate_table, radio.fading, down_bits, up_bits, self.probe_s)
+        return Times(radio.rate_table, radio.fading_law, down_bits, up_bits, self.probe_s)
 
     def route_times(self, site: Site, radio: Radio) -> RouteTimes:
         """The paper has one loss a link, so a link that was measured both ways counts at its worse way."""

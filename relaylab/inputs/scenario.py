@@ -12,9 +12,11 @@ from pydantic import Field
 from basics.options import BadInputError, Count, Options, Positive, Share
 from mac import LAYOUT_MAC
 from mac.protocol import Mac
+from phy.airtime import STANDARDS
 from phy.ground import Ground
 from phy.presets import preset_keys, preset_options, preset_radio
 from phy.radio import Radio
+from phy.rates import DSSS_TABLES
 from placement.model import DEFAULT_SOLVER, Model
 from placement.site import Site
 from relaylab import examples
@@ -241,8 +243,21 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
         following = {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)}
         for name in {"radio", "placement", "simulation"}.intersection(tables):
             tables[name] = {key: value for key, value in tables[name].items() if key not in following}
+    if {"radio.preset", "simulation.standard"}.intersection(settings):
+        _forget_defaults_of_the_standard(tables, scenario)
     with inside(scenario.file):
         return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
+
+
+def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario) -> None:
+    """802.11b has other rates than the rest. A saved value that was only the old standard's default must not stay."""
+    standard = getattr(scenario.mac, "standard", None)
+    if standard in STANDARDS and tables["simulation"].get("control_rate_bps") == STANDARDS[standard].base_rate_bps:
+        del tables["simulation"]["control_rate_bps"]
+    usual_rates = (scenario.model.default_radio if scenario.model else Radio()).rates
+    is_usual = tables["radio"].get("rates") in (usual_rates, DSSS_TABLES.get(str(usual_rates), usual_rates))
+    if is_usual and scenario.radio.preset is None:
+        del tables["radio"]["rates"]
 
 
 def resolved_tables(scenario: Scenario) -> dict[str, Any]:

@@ -77,7 +77,9 @@ def read_layout(scenario: SiteSources) -> tuple[Layout, Site]:
         points = reader.inline(list(enumerate(nodes)), "layout.nodes")
     index = {node.id: i for i, node in enumerate(nodes)}
     paths = [[index[name] for name in route.path] for route in routes]
-    layout = Layout(points, Routes.of([index[route.user] for route in routes], paths))
+    users = [index[route.user] for route in routes]
+    rates_bps = [route.data_rate_bps or np.nan for route in routes]
+    layout = Layout(points, Routes.of(users, paths, data_rate_bps=rates_bps))
     site = Site(layout.gateways, layout.users, relays=layout.relays, origin=reader.frame.origin)
     return layout, on_ground(site, scenario)
 

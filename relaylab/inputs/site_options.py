@@ -193,6 +193,7 @@ class LayoutNode(InlinePoint):
 class LayoutRoute(Options):
     user: Name
     path: tuple[Name, ...]
+    data_rate_bps: Positive | None = None
 
 
 class LayoutTable(Options):
@@ -201,7 +202,8 @@ class LayoutTable(Options):
     nodes: tuple[LayoutNode, ...]
     """Points, each with an `id` and a `role`: `gateway`, `relay`, `user`, or for the `wimax` MAC `trs` or `ntrs`."""
     routes: tuple[LayoutRoute, ...]
-    """Tables of a `user` and a `path`, which lists ids and starts or ends at that user."""
+    """Tables of a `user` and a `path`, which lists ids and starts or ends at that user. Under `dcf`
+    and `mesh`, a `data_rate_bps` fixes the rate of its hops."""
 
     @classmethod
     def parse(cls, table: Any) -> Self:

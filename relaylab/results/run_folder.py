@@ -154,12 +154,15 @@ def _layout_json(layout: Layout) -> dict[str, Any]:
     routes = layout.routes
     paths = [path[: hops + 1] for path, hops in zip(routes.paths.tolist(), routes.hop_counts.tolist(), strict=True)]
     columns = {"user": routes.user.tolist(), "path": paths, "scheme": routes.scheme.tolist()}
+    if routes.fixes_rates:
+        columns["data_rate_bps"] = _floats_json(routes.data_rate_bps)
     return {"nodes": _points_json(layout.nodes), "routes": columns | {"time_share": _floats_json(routes.time_share)}}
 
 
 def _layout(stored: dict[str, Any]) -> Layout:
     nodes, columns = _points(stored["nodes"]), stored["routes"]
-    routes = Routes.of(columns["user"], columns["path"], columns["scheme"], _floats(columns["time_share"]))
+    rates_bps = _floats(columns["data_rate_bps"]) if "data_rate_bps" in columns else np.nan
+    routes = Routes.of(columns["user"], columns["path"], columns["scheme"], _floats(columns["time_share"]), rates_bps)
     if max(routes.paths.max(initial=0), routes.user.max(initial=0)) >= len(nodes) or len(routes.paths) != len(routes):
         raise ValueError("a route names a node that is not there")
     return Layout(nodes, routes)

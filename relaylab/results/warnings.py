@@ -15,7 +15,9 @@ _RUN_LONGER = "Raise simulation.duration_s."
 
 
 def simulation_warnings(result: Result) -> Iterator[str]:
-    options = result.scenario.simulation
+    scenario = result.scenario
+    options = scenario.simulation
+    yield from scenario.mac.cautions(result.layout, scenario.radio, result.workload)
     if options.rate_bps is not None and result.workload.traffic not in RATED_KINDS:
         yield f"simulation.rate_bps has no effect on {result.workload.traffic} traffic."
     users = rows_of(PLAN, result.users)

@@ -45,6 +45,8 @@ class Setup:
         if self.workload.per_station:
             stations = np.ceil(layout.nodes.weight[layout.routes.user]).sum()
             refuse_above(MOST_USERS, stations, "site.users (scale the weights with stations)", "stations to simulate")
+        if layout.routes.fixes_rates and not self.mac.takes_route_rates:
+            raise BadInputError(f"layout.routes: data_rate_bps: the {self.mac.name} MAC chooses its own rates")
         if reasons := self.mac.unsupported(layout, self.radio, self.workload):
             raise BadInputError(reasons[0])
         if self.workload.traffic in RATED_KINDS:
@@ -57,9 +59,13 @@ class Setup:
 
     def flows(self) -> list[Flow]:
         """A flow for each station of each route, in each direction, the downlink first."""
-        return [flow for route in self.layout.routes for flow in self._flows_along(route)]
+        routes = self.layout.routes
+        flows: list[Flow] = []
+        for route, fixed_bps in zip(routes, routes.data_rate_bps.tolist(), strict=True):
+            flows += self._flows_along(route, None if math.isnan(fixed_bps) else fixed_bps)
+        return flows
 
-    def _flows_along(self, route: Route) -> Iterator[Flow]:
+    def _flows_along(self, route: Route, data_rate_bps: float | None) -> Iterator[Flow]:
         nodes = self.layout.nodes
         load_bps = self.workload.rate_bps or float(nodes.demand_bps[route.user])
         weight = float(nodes.weight[route.user])
@@ -75,7 +81,7 @@ class Setup:
             for is_uplink, payload_bytes in legs:
                 rate_bps = None if math.isnan(load_bps) else load_bps * payload_bytes / both_ways_bytes
                 path = route.path[::-1] if is_uplink else route.path
-                yield Flow(route.user, path, payload_bytes, rate_bps, weight)
+                yield Flow(route.user, path, payload_bytes, rate_bps, weight, data_rate_bps)
 
     def _require_rates(self) -> None:
         if self.workload.rate_bps is not None:

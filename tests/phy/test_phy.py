@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from basics.points import Points
 from basics.streams import stream
 from phy.airtime import STANDARDS, US, mixed_bg_frame_ns
-from phy.fading import log_mean_tries, mean_over_rates, power_gains
+from phy.fading import Nakagami, NoFading, Rayleigh, Rician, log_mean_tries, mean_over_rates, power_gains
 from phy.propagation import LogDistance, free_space_loss_at_1m_db
 from phy.radio import Radio
 
-AIRONET = Radio(rates="aironet_1100").rate_table
+AIRONET = Radio(rates="aironet_1100", noise_dbm=-99).rate_table
+FADINGS = [Rayleigh(), Nakagami(0.5), Nakagami(3), Rician(0.1), Rician(4)]
 
 
 def test_free_space_loss_at_2_4_ghz():
@@ -32,18 +33,20 @@ def test_a_threshold_means_the_same_in_each_form(threshold):
     assert Radio(rates=[{"rate_bps": 1e6, **threshold}]).rate_table.weakest_dbm == pytest.approx(-60)
 
 
+@pytest.mark.parametrize("fading", FADINGS, ids=repr)
 @pytest.mark.parametrize("mean_dbm", [-98.0, -88.0, -70.0])
-def test_rayleigh_statistics_match_draws(mean_dbm):
-    gains = np.fromiter(power_gains("rayleigh", stream(1, "test")), float, 300_000)
+def test_fading_statistics_match_draws(fading, mean_dbm):
+    gains = np.fromiter(power_gains(fading, stream(1, "test")), float, 300_000)
+    assert gains.mean() == pytest.approx(1, rel=0.01)
     rates_bps = AIRONET.fastest_bps(mean_dbm + 10 * np.log10(gains))
     works, at = rates_bps > 0, np.array([mean_dbm])
-    assert np.exp(-log_mean_tries("rayleigh", AIRONET, at)) == pytest.approx(works.mean(), rel=0.02)
-    assert mean_over_rates("rayleigh", AIRONET, at, 1 / AIRONET.steps[1]) == pytest.approx(
+    assert np.exp(-log_mean_tries(fading, AIRONET, at)) == pytest.approx(works.mean(), rel=0.02)
+    assert mean_over_rates(fading, AIRONET, at, 1 / AIRONET.steps[1]) == pytest.approx(
         (1 / rates_bps[works]).mean(), rel=0.02
     )
 
 
-@given(st.sampled_from(["none", "rayleigh"]), st.floats(-400, 100), st.floats(0, 30))
+@given(st.sampled_from([NoFading(), *FADINGS, Nakagami(1000), Rician(1000)]), st.floats(-400, 100), st.floats(0, 30))
 def test_a_weaker_link_is_never_better(fading, mean_dbm, weaker_db):
     """The tabulated bounds rest on this."""
     both = np.array([mean_dbm, mean_dbm - weaker_db])
@@ -61,7 +64,7 @@ def test_a_weaker_link_is_never_better(fading, mean_dbm, weaker_db):
 )
 def test_intervals_are_the_standards(name, difs_us, eifs_us, timeout_us, data_us):
     timing = STANDARDS[name]
-    found_ns = timing.difs_ns, timing.eifs_ns, timing.reply_timeout_ns, timing.ofdm_frame_ns(1536, 54e6)
+    found_ns = timing.difs_ns, timing.eifs_ns, timing.reply_timeout_ns, timing.control_frame_ns(1536, 54e6)
     assert found_ns == (difs_us * US, eifs_us * US, timeout_us * US, data_us * US)
 
 

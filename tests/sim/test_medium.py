@@ -5,6 +5,7 @@ import pytest
 
 from basics.points import Points
 from phy.airtime import STANDARDS, US
+from phy.decoding import Decoder
 from phy.radio import Radio
 from sim.medium import Frame, FrameType, Transceiver
 from sim.sinr_medium import NOISE, Detection, SinrMedium
@@ -17,7 +18,7 @@ def overlap(first_m, second_m, second_starts_us, least_sinr_db=10):
     medium = SinrMedium(
         radios, nodes, Radio(), STANDARDS["802.11a"], Detection(10**0.4, 10**0.34), np.random.default_rng(1)
     )
-    kind = FrameType("DATA", 100, 6e6, 500 * US, 10 ** (least_sinr_db / 10), reserves_ns=60 * US)
+    kind = FrameType("DATA", 100, Decoder(6e6, 0, 10 ** (least_sinr_db / 10)), 500 * US, 20 * US, reserves_ns=60 * US)
     frames = [
         Frame(kind, sender, listener, at_us * US) for sender, at_us in zip(senders, (0, second_starts_us), strict=True)
     ]

@@ -4,8 +4,8 @@ from scipy.optimize import brentq
 
 import relaylab
 from benchmarks.ns3.cases import DELAY_TOLERANCE, TOLERANCE, stored_cases
-from mac.dcf.frames import DcfOptions
-from mac.dcf.theory import saturation_bps
+from mac.dcf.options import DcfOptions
+from mac.dcf.theory import BusyTimes, saturation_bps
 from tests.scenarios import assert_conserved, cell, layout
 
 QUICK_CASES = [
@@ -43,7 +43,7 @@ def test_our_bianchi_is_near_the_published_equations(stations):
     idle, success = (1 - t) ** stations, stations * t * (1 - t) ** (stations - 1)
     slot_us = idle * 9 + success * (2072 + 16 + 44 + 34) + (1 - idle - success) * (2072 + 34)
     # He has no bystander that locks on to a colliding frame, so leave that rule out.
-    ours = saturation_bps(stations, DcfOptions().timing, 1500, 2_132_000, 2_072_000, locking_share=0)
+    ours = saturation_bps(stations, DcfOptions().timing, 1500, BusyTimes(2_132_000, 2_072_000), locking_share=0)
     assert ours == pytest.approx(success * 12_000 / slot_us * 1e6, rel=0.025)
 
 
