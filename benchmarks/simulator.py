@@ -1,33 +1,51 @@
 """`python -m benchmarks.simulator`: relaylab and ns-3 on the same scenarios, for error and speed."""
 
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from cyclopts import App
 
 import relaylab
 from benchmarks.measuring import measured, print_table
-from benchmarks.ns3 import peer
-from benchmarks.ns3.cases import DELAY_TOLERANCE, TOLERANCE, Case, grid, preset_cell, scattered, stored_cases
+from benchmarks.ns3 import layouts, peer
+from benchmarks.ns3.cases import DELAY_TOLERANCE, Case, field_cases, stored_cases
+from phy.airtime import STANDARDS
 
-Part = Literal["error", "scattered", "presets", "speed", "scaling"]
+Part = Literal["clean", "field", "scattered", "presets", "hidden", "long", "speed", "scaling"]
 Row = tuple[object, ...]
 
-_SPEED_CASES = {"cell_5_54M_basic": 6, "cell_20_54M_basic": 3, "cell_50_54M_basic": 2, "grid_100_12M": 2}
-
-# Stations, the MCS (-1 for the fastest), and RTS/CTS.
+_AGGREGATING = [name for name, timing in STANDARDS.items() if timing.aggregates]
+_ON_CURVES = {"radio.reception": "error_curve"}
+_SCATTERED_SEEDS = range(1, 49)
+_SCATTERED_SEEDS_FOR_A_PRESET = range(1, 7)
+_TOLERANCE = 0.05
+_FASTEST_MCS = -1
+# Stations, the MCS, and RTS/CTS.
 _PRESET_CELLS = (
     (1, 0, False),
-    (1, -1, False),
+    (1, _FASTEST_MCS, False),
     (5, 3, False),
-    (5, -1, False),
-    (5, -1, True),
-    (20, -1, False),
-    (20, -1, True),
+    (5, _FASTEST_MCS, False),
+    (5, _FASTEST_MCS, True),
+    (20, _FASTEST_MCS, False),
+    (20, _FASTEST_MCS, True),
 )
+# Length in metres, rate in bit/s, the coverage in metres, and whether both ends send.
+_LONG_LINKS = (
+    (40_000, 54e6, 40_000, True),
+    (20_000, 54e6, 30_000, True),
+    (10_000, 24e6, 1, False),
+    (10_000, 24e6, 5_000, False),
+    (10_000, 24e6, 5_000, True),
+    (40_000, 12e6, 20_000, False),
+)
+# How many seconds of each are simulated.
+_SATURATED_SPEED_CASES = {"cell_5_54M_basic": 6, "cell_20_54M_basic": 3, "cell_50_54M_basic": 2, "grid_100_12M": 2}
+_TCP_SPEED_CASES = {"tcp_link_54M": 10, "tcp_cell_20_down": 10}
 
 app = App(name="python -m benchmarks.simulator", version_flags=())
 
@@ -41,79 +59,128 @@ def main(*parts: Part, stored: bool = False) -> None:
     parts
         Which tables to make. Default: all.
     stored
-        Take ns-3's answers to the 48 scenarios from the stored ones, instead of running it on them.
+        For `clean` and `field`, take ns-3's answers from the stored ones, instead of running it.
     """
-    parts = parts or ("error", "scattered", "presets", "speed", "scaling")
-    if set(parts) - {"scaling", *(["error"] if stored else [])}:
+    parts = parts or get_args(Part)
+    without_ns3 = {"scaling", "clean", "field"} if stored else {"scaling"}
+    if set(parts) - without_ns3:
         peer.build()
-    header = "Scenario", "ns-3, Mbit/s", "Error", "Delay error", "Within tolerance"
-    if "error" in parts:
-        cases = (case if stored else _live(case) for case in stored_cases().values())
-        print_table("Error", header, _errors(cases))
-    if "scattered" in parts:
-        cases = (_live(Case("scattered", scattered(seed), np.zeros(0))) for seed in range(1, 13))
-        print_table("Error on scattered layouts", header, _errors(cases))
-    if "presets" in parts:
-        cells = (
-            preset_cell(preset, stations, mcs, rts_cts)
-            for preset, fastest in (("802.11n", 7), ("802.11ac", 8), ("802.11ax", 11))
-            for stations, mcs, rts_cts in _PRESET_CELLS
-            for mcs in [mcs % (fastest + 1)]
-        )
-        print_table("Error of the presets", header, _errors(_live(Case("preset", cell, np.zeros(0))) for cell in cells))
-    if "speed" in parts:
-        print_table("CPU seconds per simulated second", ("Scenario", "ns-3", "relaylab", "Times as fast"), _speeds())
-    if "scaling" in parts:
-        print_table("Scaling", ("Scenario", "Simulated s", "CPU s", "µs per attempt", "Peak MB"), _scaling())
+    for part in parts:
+        if part == "speed":
+            print_table(
+                "CPU seconds per simulated second", ("Scenario", "ns-3", "relaylab", "Times as fast"), _speeds()
+            )
+        elif part == "scaling":
+            print_table("Scaling", ("Scenario", "Simulated s", "CPU s", "µs per attempt", "Peak MB"), _scaling())
+        else:
+            is_stored = stored and part in without_ns3
+            _print_errors(part, _cases(part) if is_stored else map(_answered_by_ns3, _cases(part)))
 
 
-def _live(case: Case) -> Case:
-    scenario = case.scenario
+def _cases(part: Part) -> Iterator[Case]:
+    if part == "clean":
+        yield from stored_cases().values()
+        grid = stored_cases()["grid_100_12M"]
+        yield replace(grid, family="grid on curves", scenario=grid.scenario.with_settings(_ON_CURVES), tolerance=0.05)
+    elif part == "field":
+        yield from field_cases().values()
+    elif part == "scattered":
+        for seed in _SCATTERED_SEEDS:
+            yield _unanswered("the first twelve" if seed <= 12 else "the rest", layouts.scattered(seed))
+    elif part == "presets":
+        for preset in _AGGREGATING:
+            for stations, mcs, rts_cts in _PRESET_CELLS:
+                yield _unanswered(preset, layouts.preset_cell(preset, stations, mcs, rts_cts))
+    elif part == "hidden":
+        for preset in STANDARDS:
+            yield _unanswered(preset, layouts.hidden_pair(preset, rts_cts=False))
+            yield _unanswered(preset, layouts.hidden_pair(preset, rts_cts=True))
+            yield _unanswered(preset, layouts.far_interferer(preset))
+            for seed in _SCATTERED_SEEDS_FOR_A_PRESET:
+                yield _unanswered(preset, layouts.scattered(seed, preset))
+    elif part == "long":
+        for length_m, rate_bps, coverage_m, both_ways in _LONG_LINKS:
+            family = "covered" if coverage_m >= length_m else "not covered"
+            yield _unanswered(family, layouts.long_link(length_m, rate_bps, coverage_m, both_ways))
+
+
+def _unanswered(family: str, scenario: relaylab.Scenario) -> Case:
+    return Case(family, scenario, flows_bps=np.zeros(0), tolerance=_TOLERANCE)
+
+
+def _answered_by_ns3(case: Case) -> Case:
+    scenario = layouts.with_fixed_rates(case.scenario)
     runs = [peer.run_ns3(scenario, 1 + number)["flows"] for number in range(scenario.simulation.replications)]
     flows_bps = np.array([[flow["throughput_bps"] for flow in run] for run in runs])
-    delays_s = np.array([[flow["delay_s"] or 0 for flow in run] for run in runs])
-    delay_s = case.delay_s and float(np.average(delays_s, weights=flows_bps))
+    delay_s = None
+    if case.delay_s is not None:
+        delay_s = float(np.average([[flow["delay_s"] for flow in run] for run in runs], weights=flows_bps))
     return replace(case, flows_bps=flows_bps.mean(axis=0), delay_s=delay_s)
 
 
-def _errors(cases: Iterator[Case]) -> Iterator[Row]:
-    errors = []
-    for case in cases:
-        result = relaylab.simulate(case.scenario)
-        error, delay_error = case.error(result), case.delay_error(result)
-        errors.append(abs(error))
-        within = abs(error) <= TOLERANCE.get(case.family, 0) and abs(delay_error or 0) <= DELAY_TOLERANCE
-        verdict = "" if case.family not in TOLERANCE else "yes" if within else "NO"
-        delay = "" if delay_error is None else f"{delay_error:+.1%}"
-        yield case.scenario.name, f"{case.flows_bps.sum() / 1e6:.3f}", f"{error:+.2%}", delay, verdict
-    yield "Mean size", "", f"{np.mean(errors):.2%}", "", ""
+def _print_errors(part: Part, cases: Iterable[Case]) -> None:
+    """A row for each case, and then one for each family."""
+    errors: defaultdict[str, list[float]] = defaultdict(list)
+
+    def case_rows() -> Iterator[Row]:
+        for case in cases:
+            result = relaylab.simulate(case.scenario)
+            error = case.error(result)
+            delay_error = case.delay_error(result)
+            errors[case.family].append(abs(error))
+            is_within = abs(error) <= case.tolerance and abs(delay_error or 0) <= DELAY_TOLERANCE
+            delay = "" if delay_error is None else f"{delay_error:+.1%}"
+            total = f"{case.flows_bps.sum() / 1e6:.3f}"
+            yield case.scenario.name, total, f"{error:+.2%}", delay, "yes" if is_within else "NO"
+
+    print_table(f"Error: {part}", ("Scenario", "ns-3, Mbit/s", "Error", "Delay error", "Within tolerance"), case_rows())
+    errors["all"] = [error for family in errors.values() for error in family]
+    family_rows = [
+        (family, len(sizes), *(f"{size:.1%}" for size in (np.mean(sizes), *np.quantile(sizes, [0.5, 0.9, 1]))))
+        for family, sizes in errors.items()
+    ]
+    print_table("Size of the error", ("Family", "Scenarios", "Mean", "Median", "90% under", "Worst"), family_rows)
 
 
 def _speeds() -> Iterator[Row]:
     """The best of three, taken in turns. ns-3 runs without the repair, which would slow it."""
-    for name, duration_s in _SPEED_CASES.items():
+    for name, duration_s in _SATURATED_SPEED_CASES.items():
         scenario = _one_run(stored_cases()[name].scenario, duration_s)
-        theirs_s, ours_s = [], []
-        for _ in range(3):
-            theirs_s.append(peer.run_ns3(scenario, 1, repair=False)["cpu_s"] / duration_s)
-            started = time.process_time()
-            relaylab.simulate(scenario)
-            ours_s.append((time.process_time() - started) / duration_s)
-        yield name, f"{min(theirs_s):.3f}", f"{min(ours_s):.3f}", f"{min(theirs_s) / min(ours_s):.1f}"
+        yield from _timed(scenario, {name: scenario, f"{name}, on curves": scenario.with_settings(_ON_CURVES)})
+    for name, duration_s in _TCP_SPEED_CASES.items():
+        scenario = _one_run(field_cases()[name].scenario, duration_s)
+        yield from _timed(scenario, {name: scenario})
+
+
+def _timed(theirs: relaylab.Scenario, ours: dict[str, relaylab.Scenario]) -> Iterator[Row]:
+    """ns-3 always uses its error curves, so one run of it stands beside each of ours."""
+    duration_s = theirs.simulation.duration_s
+    assert duration_s is not None
+    theirs_s = np.inf
+    ours_s = dict.fromkeys(ours, np.inf)
+    for _ in range(3):
+        theirs_s = min(theirs_s, peer.run_ns3(theirs, 1, repair=False)["cpu_s"] / duration_s)
+        for name, scenario in ours.items():
+            ours_s[name] = min(ours_s[name], _attempts(scenario)[1] / duration_s)
+    for name, cpu_s in ours_s.items():
+        yield name, f"{theirs_s:.3f}", f"{cpu_s:.3f}", f"{theirs_s / cpu_s:.1f}"
 
 
 def _scaling() -> Iterator[Row]:
     cell = stored_cases()["cell_5_54M_basic"].scenario
-    for scenario, duration_s in ((cell, 20), (cell, 200), (grid(10, 10), 10), (grid(40, 25), 1), (grid(100, 100), 0.2)):
+    runs = (cell, 20), (cell, 200), (layouts.grid(10, 10), 10), (layouts.grid(40, 25), 1), (layouts.grid(100, 100), 0.2)
+    for scenario, duration_s in runs:
         run = measured(_attempts, _one_run(scenario, duration_s))
-        attempts, simulate_s = run.value
-        yield scenario.name, duration_s, f"{simulate_s:.2f}", f"{1e6 * simulate_s / attempts:.0f}", f"{run.peak_mb:.0f}"
+        attempts, cpu_s = run.value
+        yield scenario.name, duration_s, f"{cpu_s:.2f}", f"{1e6 * cpu_s / attempts:.0f}", f"{run.peak_mb:.0f}"
 
 
 def _attempts(scenario: relaylab.Scenario) -> tuple[int, float]:
+    """How many a run makes, and its CPU time."""
     simulate = relaylab.simulate  # loads the libraries before the clock starts
     started = time.process_time()
-    return int(simulate(scenario).links["attempts"].sum()), time.process_time() - started
+    result = simulate(scenario)
+    return int(result.links["attempts"].sum()), time.process_time() - started
 
 
 def _one_run(scenario: relaylab.Scenario, duration_s: float) -> relaylab.Scenario:

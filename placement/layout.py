@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from basics.points import Floats, Ints, Points, Strings
+from basics.traffic import TCP_HEADER_BYTES, TrafficKind
 
 NO_NODE = -1
 _SCHEMES_BY_HOPS = np.array(["direct", "two_hop", "multi_hop"], dtype=object)
@@ -172,7 +173,7 @@ class Workload:
     in proportion to their packet sizes.
     """
 
-    traffic: Literal["saturated", "cbr", "poisson", "on_off", "round_robin"] = "saturated"
+    traffic: TrafficKind = "saturated"
     direction: Literal["down", "up", "both"] = "down"
     down_bytes: int = 1500
     up_bytes: int = 1500
@@ -183,12 +184,20 @@ class Workload:
     @property
     def is_acknowledged(self) -> bool:
         """Whether each flow's destination answers along the reversed path."""
-        return False
+        return self.traffic == "tcp"
 
     @property
     def largest_packet_bytes(self) -> int:
         """The most that a MAC is given to carry at once."""
-        return max(leg.payload_bytes for leg in self.legs())
+        payload_bytes = max(leg.payload_bytes for leg in self.legs())
+        return payload_bytes + TCP_HEADER_BYTES if self.is_acknowledged else payload_bytes
+
+    def directions(self) -> list[bool]:
+        """For each way that packets go, acknowledgements included, whether it is the uplink."""
+        uplinks = [leg.uplink for leg in self.legs()]
+        if self.is_acknowledged and len(uplinks) == 1:
+            uplinks.append(not uplinks[0])
+        return uplinks
 
     def legs(self) -> list[Leg]:
         """The directions in use, downlink first.

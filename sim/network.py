@@ -39,6 +39,8 @@ class Network:
         self.queues_along: dict[Flow, dict[int, PacketQueue]] = {flow: {} for flow in flows}
         """For each flow, its queue at each hop that has one."""
         self.users = {flow.user: FlowStats() for flow in flows}
+        self.receivers: dict[Flow, Callable[[Packet], None]] = {}
+        """Who takes the packets that hold a message, at the end of their flow."""
         self.links: defaultdict[Link, LinkStats] = defaultdict(LinkStats)
         self.gauges: dict[str, Gauge] = {}
         """The MAC's own figures for links, by name. Each is reported as its growth over the measured nanoseconds."""
@@ -82,10 +84,12 @@ class Network:
         packet.handed_on = True
         flow = packet.flow
         hop = packet.hop + hops
-        if hop + 1 == len(flow.path):
+        if hop + 1 < len(flow.path):
+            self._enqueue(Packet(flow, packet.stats, packet.born_ns, hop, packet.source, packet.message))
+        elif packet.message is None:
             packet.stats.deliver(flow.payload_bytes, now_ns - packet.born_ns)
         else:
-            self._enqueue(Packet(flow, packet.stats, packet.born_ns, hop, packet.source))
+            self.receivers[flow](packet)
 
     def release(self, queue: PacketQueue, now_ns: int) -> None:
         """The MAC is done with the packet at the head: it was acknowledged, or ran out of retries."""

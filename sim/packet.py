@@ -1,7 +1,7 @@
 """What moves: packets along flows."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from sim.metrics import FlowStats
 
@@ -17,6 +17,8 @@ class Flow:
     weight: float = 1.0
     data_rate_bps: float | None = None
     """The bit rate of its hops, where its route fixes that."""
+    acknowledges: "Flow | None" = None
+    """The flow whose packets this one answers."""
 
 
 class Source(Protocol):
@@ -33,12 +35,22 @@ class Packet:
     but it then counts nowhere, which is how receivers discard duplicates.
     """
 
-    __slots__ = ("born_ns", "flow", "handed_on", "hop", "source", "stats")
+    __slots__ = ("born_ns", "flow", "handed_on", "hop", "message", "source", "stats")
 
-    def __init__(self, flow: Flow, stats: FlowStats, born_ns: int, hop: int = 0, source: Source | None = None):
+    def __init__(
+        self,
+        flow: Flow,
+        stats: FlowStats,
+        born_ns: int,
+        hop: int = 0,
+        source: Source | None = None,
+        message: Any = None,
+    ):
         self.flow = flow
         self.stats = stats
         self.born_ns = born_ns
         self.hop = hop
         self.source = source
+        self.message = message
+        """For the flow's receiver, such as a segment's number."""
         self.handed_on = False

@@ -1,19 +1,19 @@
-"""The five kinds of traffic."""
+"""The kinds of traffic."""
 
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle, repeat
-from typing import Literal
 
 from basics.stride import stride_turns
+from basics.traffic import TrafficKind
 from phy.airtime import to_ns
 from sim.events import Timer
 from sim.network import Network, Process
 from sim.packet import Flow, Packet
+from sim.tcp import start_transfers
 
-TrafficKind = Literal["saturated", "cbr", "poisson", "on_off", "round_robin"]
 RATED_KINDS = ("cbr", "poisson", "on_off")
 """Those that offer a set load."""
 _LONGEST_SILENCE_BURSTS = 10_000
@@ -33,6 +33,8 @@ def start_traffic(network: Network, traffic: Traffic) -> None:
     """Start a source for each of the network's flows. The MAC must have made its queues."""
     if traffic.kind == "round_robin":
         _RoundRobin(network)
+    elif traffic.kind == "tcp":
+        start_transfers(network)
     elif traffic.kind == "saturated":
         by_queue = defaultdict(list)
         for flow in network.flows:

@@ -6,47 +6,76 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from mac.dcf import Dcf
 from phy.airtime import STANDARDS
+from placement.layout import Layout
 from relaylab.inputs.scenario import Scenario, resolved_tables
 from relaylab.inputs.site import read_layout
 
-_SOURCE = Path(__file__).with_name("dcf.cc")
-_PROGRAM = Path(__file__).parents[2] / "build" / "ns3_dcf"
-_LIBRARIES = ("core", "network", "mobility", "propagation", "wifi")
+_SOURCE = Path(__file__).with_name("wifi.cc")
+_PROGRAM = Path(__file__).parents[2] / "build" / "ns3_wifi"
+_LIBRARIES = ("core", "network", "mobility", "propagation", "wifi", "internet")
+_MCS_NAMES = {"802.11n": "HtMcs", "802.11ac": "VhtMcs", "802.11ax": "HeMcs"}
+_RATE_NAMES = {"802.11b": "DsssRate", "802.11g": "ErpOfdmRate"}
 
 
 def build() -> None:
     if _PROGRAM.exists() and _PROGRAM.stat().st_mtime > _SOURCE.stat().st_mtime:
         return
     _PROGRAM.parent.mkdir(exist_ok=True)
-    command = ["g++", "-O2", "-std=c++17", str(_SOURCE), "-o", str(_PROGRAM), *(f"-lns3-{name}" for name in _LIBRARIES)]
+    libraries = [f"-lns3-{name}" for name in _LIBRARIES]
     try:
-        subprocess.run(command, check=True)
+        subprocess.run(["g++", "-O2", "-std=c++17", str(_SOURCE), "-o", str(_PROGRAM), *libraries], check=True)
     except (OSError, subprocess.CalledProcessError):
         raise SystemExit("ns-3 did not build. On Debian 12: apt-get install g++ libns3-dev libgsl-dev") from None
 
 
 def run_ns3(scenario: Scenario, run_number: int, repair: bool = True) -> dict[str, Any]:
-    """One replication: its `cpu_s`, and the `throughput_bps` and `delay_s` of each of its `flows`.
+    """One replication: its `cpu_s`, and the `throughput_bps` and `delay_s` of each of its `flows`."""
+    mac = scenario.mac
+    assert isinstance(mac, Dcf)
+    tables = resolved_tables(scenario)
+    keys = {
+        **tables["radio"],
+        **tables["simulation"],
+        "seed": run_number,
+        "repair": int(repair),
+        "rts_cts": int(mac.rts_cts),
+        "control_mode": _mode(mac.standard, mac.control_rate_bps),
+        "most_aggregate_bytes": mac.timing.most_aggregate_bytes,
+    }
+    lines = [f"{key} {value}" for key, value in keys.items() if isinstance(value, str | float | int)]
 
-    In this program a node has one data rate, that of its slowest link.
-    """
-    tables, layout, radio = resolved_tables(scenario), read_layout(scenario)[0], scenario.radio
-    keys = {**tables["radio"], **tables["simulation"], "seed": run_number, "repair": repair}
-    lines = [
-        f"{key} {int(v) if isinstance(v, bool) else v}" for key, v in keys.items() if isinstance(v, str | float | int)
-    ]
-    timing = STANDARDS[keys["standard"]]
-    paths = [route.path for route in layout.routes]
-    senders, receivers = np.array([hop for path in paths for hop in pairwise(path)]).T
-    fastest_bps = radio.rate_table.fastest_bps(radio.received_dbm(layout.nodes[senders], layout.nodes[receivers]))
-    for node, ((x_m, y_m), role) in enumerate(zip(layout.nodes.xy_m, layout.nodes.role, strict=True)):
-        rate_bps = keys["data_rate_bps"] or max(min(fastest_bps[senders == node], default=0), 6e6)
-        rate = timing.rates_bps.index(max(rate_bps, timing.rates_bps[0])) if timing.aggregates else rate_bps
-        lines.append(f"node {x_m} {y_m} {getattr(radio.power_dbm, role)} {rate}")
-    lines += [f"path {' '.join(map(str, path))}" for path in paths]
-    return json.loads(
-        subprocess.run([_PROGRAM], input="\n".join(lines), stdout=subprocess.PIPE, text=True, check=True).stdout
-    )
+    layout, _ = read_layout(scenario)
+    powers_dbm = scenario.radio.transceivers.power_dbm(layout.nodes)
+    for (x_m, y_m), power_dbm in zip(layout.nodes.xy_m, powers_dbm, strict=True):
+        lines.append(f"node {x_m} {y_m} {power_dbm}")
+    for (sender, receiver), rate_bps in _link_rates_bps(scenario, mac, layout).items():
+        lines.append(f"link {sender} {receiver} {_mode(mac.standard, rate_bps)}")
+    for route in layout.routes:
+        lines.append(f"path {' '.join(map(str, route.path))}")
+    done = subprocess.run([_PROGRAM], input="\n".join(lines), stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(done.stdout)
+
+
+def _link_rates_bps(scenario: Scenario, mac: Dcf, layout: Layout) -> dict[tuple[int, int], float]:
+    """Both simulators must send at the same rates, so the scenario fixes each: by its route, or for all."""
+    assert scenario.layout is not None
+    rate_on = {}
+    for route, written in zip(layout.routes, scenario.layout.routes, strict=True):
+        rate_bps = written.data_rate_bps or mac.data_rate_bps
+        if rate_bps is None:
+            raise ValueError(f"{scenario.name}: the route of {written.user} has no fixed rate")
+        links = list(pairwise(route.path))
+        if scenario.simulation.traffic == "tcp":
+            links += pairwise(reversed(route.path))
+        rate_on.update(dict.fromkeys(links, mac.timing.exact_rate_bps(rate_bps)))
+    return rate_on
+
+
+def _mode(standard: str, rate_bps: float) -> str:
+    """ns-3's name for a rate."""
+    timing = STANDARDS[standard]
+    if timing.aggregates and rate_bps in timing.rates_bps:
+        return f"{_MCS_NAMES[standard]}{timing.rates_bps.index(rate_bps)}"
+    return f"{_RATE_NAMES.get(standard, 'OfdmRate')}{rate_bps / 1e6:g}Mbps".replace(".", "_")

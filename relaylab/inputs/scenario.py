@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from basics.options import BadInputError, Count, Options, Positive, Share
+from basics.traffic import TrafficKind
 from mac import LAYOUT_MAC
 from mac.protocol import Mac
 from phy.airtime import STANDARDS
@@ -26,7 +27,6 @@ from relaylab.inputs.overrides import laid_over, with_settings
 from relaylab.inputs.site import read_site
 from relaylab.inputs.site_options import LayoutTable, SiteTable
 from relaylab.plugins import registry
-from sim.traffic import TrafficKind
 
 FORMAT = 1
 Seconds = Annotated[float, Field(ge=1e-6, le=1e9)]

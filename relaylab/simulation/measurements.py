@@ -85,7 +85,7 @@ def _in_range(setup: Setup) -> Bools:
     in_range = np.zeros(len(nodes), dtype=bool)
     in_range[routes.user] = True
     route_of_hop, before, after = routes.hops()
-    for is_uplink, _ in setup.workload.legs():
+    for is_uplink in setup.workload.directions():
         senders, receivers = (after, before) if is_uplink else (before, after)
         too_weak = setup.radio.links.received_dbm(nodes[senders], nodes[receivers]) < least_dbm
         in_range[routes.user[route_of_hop[too_weak]]] = False
@@ -135,10 +135,10 @@ def links_table(setup: Setup, replications: Sequence[Replication]) -> pd.DataFra
 
 def _hops_with_traffic(setup: Setup) -> list[tuple[int, int]]:
     """Each sender and receiver once, in order of first use."""
-    legs = setup.workload.legs()
+    directions = setup.workload.directions()
     hops = []
     for before, after in setup.layout.routes.links().tolist():
-        for is_uplink, _ in legs:
+        for is_uplink in directions:
             hops.append((after, before) if is_uplink else (before, after))
     return list(dict.fromkeys(hops))
 

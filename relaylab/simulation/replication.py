@@ -9,6 +9,7 @@ import numpy as np
 
 from basics.options import BadInputError, refuse_above
 from basics.points import listed
+from basics.traffic import TCP_WINDOW_BYTES
 from mac.protocol import Mac
 from phy.airtime import to_ns
 from phy.radio import Radio
@@ -18,6 +19,7 @@ from sim.metrics import FlowStats, LinkStats
 from sim.network import Link, Network
 from sim.packet import Flow
 from sim.streams import Streams
+from sim.tcp import tcp_flows
 from sim.trace import Trace, TracedFrame
 from sim.traffic import RATED_KINDS, Traffic, start_traffic
 
@@ -47,6 +49,9 @@ class Setup:
             refuse_above(MOST_USERS, stations, "site.users (scale the weights with stations)", "stations to simulate")
         if layout.routes.fixes_rates and not self.mac.takes_route_rates:
             raise BadInputError(f"layout.routes: data_rate_bps: the {self.mac.name} MAC chooses its own rates")
+        if self.workload.is_acknowledged:
+            segment_bytes = max(leg.payload_bytes for leg in self.workload.legs())
+            refuse_above(TCP_WINDOW_BYTES, segment_bytes, "simulation.payload_bytes", "bytes in a TCP segment")
         if reasons := self.mac.unsupported(layout, self.radio, self.workload):
             raise BadInputError(reasons[0])
         if self.workload.traffic in RATED_KINDS:
@@ -63,6 +68,8 @@ class Setup:
         flows: list[Flow] = []
         for route, fixed_bps in zip(routes, routes.data_rate_bps.tolist(), strict=True):
             flows += self._flows_along(route, None if math.isnan(fixed_bps) else fixed_bps)
+        if self.workload.is_acknowledged:
+            return [flow for transfer in flows for flow in tcp_flows(transfer)]
         return flows
 
     def _flows_along(self, route: Route, data_rate_bps: float | None) -> Iterator[Flow]:

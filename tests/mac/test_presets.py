@@ -1,7 +1,7 @@
 import pytest
 
 import relaylab
-from benchmarks.ns3.cases import preset_cell
+from benchmarks.ns3.layouts import preset_cell
 from phy.airtime import STANDARDS
 from tests.scenarios import assert_conserved, frames, layout, mesh, wlan
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 import relaylab
-from benchmarks.ns3.cases import DELAY_TOLERANCE, TOLERANCE, stored_cases
+from benchmarks.ns3.cases import DELAY_TOLERANCE, stored_cases
 from mac.dcf.options import DcfOptions
 from mac.dcf.theory import BusyTimes, saturation_bps
 from tests.scenarios import assert_conserved, cell, layout
@@ -20,7 +20,7 @@ QUICK_CASES = [
 def test_agrees_with_ns3(name):
     case = stored_cases()[name]
     result = relaylab.simulate(case.scenario)
-    assert abs(case.error(result)) <= TOLERANCE[case.family]
+    assert abs(case.error(result)) <= case.tolerance
     assert abs(case.delay_error(result) or 0) <= DELAY_TOLERANCE
     assert_conserved(result)
 
