@@ -1,34 +1,45 @@
 """A connection's hops, and the bursts that carry their packets."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from simpy import Environment, Event
 
 from mac.wimax.frame import HEADER_BYTES
+from mac.wimax.profiles import Profile
 from sim.metrics import LinkStats
 from sim.queues import PacketQueue
 
 
 class Listener:
-    """A station that reads a MAP. Its process sleeps until one names it."""
+    """A station that reads the MAPs. Its process sleeps until one grants it a burst."""
 
-    __slots__ = ("_env", "_named", "bursts")
+    __slots__ = ("_env", "_granted", "bursts")
 
     def __init__(self, env: Environment):
         self._env = env
-        self._named: Event | None = None
+        self._granted: Event | None = None
         self.bursts: list[Burst] = []
 
-    def named(self) -> Event:
-        self._named = self._env.event()
-        return self._named
+    def next_grant(self) -> Event:
+        self._granted = self._env.event()
+        return self._granted
 
     def grant(self, burst: "Burst") -> None:
         self.bursts.append(burst)
-        if self._named is not None:
-            self._named.succeed()
-            self._named = None
+        if self._granted is not None:
+            self._granted.succeed()
+            self._granted = None
+
+
+class Grantor(Protocol):
+    """What a hop needs of the zone that grants its slots."""
+
+    def reconsider(self, hop: "Hop") -> None:
+        """The hop's backlog, or the room at its relay, has changed."""
+
+    def poll(self, hop: "Hop") -> None:
+        """An idle MS has signalled."""
 
 
 @dataclass(eq=False, slots=True)
@@ -41,35 +52,37 @@ class Hop:
     link: LinkStats
     listener: Listener
     """The end that is further from the BS, whose process runs the bursts."""
-    zone: Any
+    zone: Grantor
     payload_bytes: int
-    slot_bytes: int
-    rate_bps: float
-    snr: float
-    least_sinr: float
+    profile: Profile
     stride: float
-    """How much a packet advances `tag`: 1 for a whole MS."""
-    before: "Hop | None" = None
-    after: "Hop | None" = None
-    known: int = 0
-    """How many packets the scheduler believes are queued."""
-    planned: int = 0
-    """How many of those it has put in line."""
-    tag: float = 0.0
+    """How much a packet advances `virtual_time`: 1 for a whole MS."""
+    previous_hop: "Hop | None" = None
+    next_hop: "Hop | None" = None
+    known_packets: int = 0
+    """How many the scheduler believes are queued."""
+    packets_in_line: int = 0
+    """How many of those it has lined up for a grant."""
+    virtual_time: float = 0.0
     """The round in which its next packet is due."""
-    competing: bool = False
-    spoiled: bool = False
-    """A fragment of the packet at the head was lost."""
-    failures: int = 0
+    is_competing: bool = False
+    """It waits for a place in its zone's line."""
+    lost_a_fragment: bool = False
+    """In this attempt at the packet at the head of the queue."""
+    failed_attempts: int = 0
 
     def slots_for(self, payload_bytes: int) -> int:
-        return -(-(payload_bytes + HEADER_BYTES) // self.slot_bytes)
+        """The whole slots that hold a payload and its header."""
+        return -(-(payload_bytes + HEADER_BYTES) // self.profile.slot_bytes)
 
     def wants_grant(self) -> bool:
         """It has a packet that is not yet in line, and the relay has room for that."""
-        after = self.after
-        has_room = after is None or len(after.queue.packets) + self.planned < after.queue.capacity
-        return self.known > self.planned and has_room
+        if self.known_packets <= self.packets_in_line:
+            return False
+        if self.next_hop is None:
+            return True
+        relay_queue = self.next_hop.queue
+        return len(relay_queue.packets) + self.packets_in_line < relay_queue.capacity
 
 
 @dataclass(eq=False, slots=True)
@@ -87,4 +100,5 @@ class Burst:
     airtime_ns: int = 0
     interference: float = 0.0
     """The most in any of its slots, over the noise."""
-    record: dict[str, Any] | None = field(default=None, repr=False)
+    schedule_row: dict[str, Any] | None = field(default=None, repr=False)
+    """Its row of `schedule.csv`, in the frames that are recorded."""

@@ -22,9 +22,13 @@ SYMBOL_NS = 102_857
 UPLINK_NS = 29 * SYMBOL_NS + 105_700
 """When the uplink's three control symbols start."""
 UPLINK_COLUMNS = 5
+_DOWNLINK_COLUMNS = 14
+_DOWNLINK_SUBCHANNELS_IN_10_MHZ = 30
 HEADER_BYTES = 14  # header 6, fragmentation 2, piggybacked request 2, checksum 4
 MAP_SLOTS_PER_GRANT = 4 / 1.5
-ATTEMPTS = 4
+MOST_ATTEMPTS = 4
+ROUNDING_SLACK = 1e-9
+"""So that a whole number of slots or bytes, summed from fractions, is not rounded the wrong way."""
 
 
 class WimaxOptions(Options):
@@ -47,32 +51,53 @@ class Subframe:
     columns: int
     subchannels: int
     column_ns: int
+    switching_gap_ns: int = 0
+    """The pause before the downlink's access zone, in which relays turn from receiving to sending."""
 
     @classmethod
     def uplink(cls, radio: Radio) -> Self:
+        """It follows the control symbols."""
         subchannels = wimax_uplink_subchannels(radio.bandwidth_hz)
-        return cls("up", UPLINK_NS + 3 * SYMBOL_NS, UPLINK_COLUMNS, subchannels, 3 * SYMBOL_NS)
+        return cls("up", UPLINK_NS + 3 * SYMBOL_NS, UPLINK_COLUMNS, subchannels, column_ns=3 * SYMBOL_NS)
 
     @classmethod
     def downlink(cls, radio: Radio, has_relays: bool) -> Self:
         """It follows the preamble. Relays need two of its symbols to switch between receiving and sending."""
-        subchannels = max(int(radio.bandwidth_hz * 30 / 10e6), 1)
-        return cls("down", SYMBOL_NS, 13 if has_relays else 14, subchannels, 2 * SYMBOL_NS)
+        return cls(
+            name="down",
+            start_ns=SYMBOL_NS,
+            columns=_DOWNLINK_COLUMNS - 1 if has_relays else _DOWNLINK_COLUMNS,
+            subchannels=max(int(radio.bandwidth_hz * _DOWNLINK_SUBCHANNELS_IN_10_MHZ / 10e6), 1),
+            column_ns=2 * SYMBOL_NS,
+            switching_gap_ns=SYMBOL_NS if has_relays else 0,
+        )
 
     @property
     def slots(self) -> int:
         return self.columns * self.subchannels
 
+    def airtime_ns(self, slots: int) -> int:
+        """How long so many slots would last if they had the whole band."""
+        return slots * self.column_ns // self.subchannels
+
+    def span_ns(self, frame_ns: int, first_slot: int, slots: int) -> tuple[int, int]:
+        """The start of a burst's first column, and the end of its last."""
+        start_ns = frame_ns + self.start_ns
+        first_column = first_slot // self.subchannels
+        last_column = (first_slot + slots - 1) // self.subchannels
+        return start_ns + first_column * self.column_ns, start_ns + (last_column + 1) * self.column_ns
+
 
 def map_slots(grants: int) -> int:
-    return math.ceil(grants * MAP_SLOTS_PER_GRANT - 1e-9)
+    return math.ceil(grants * MAP_SLOTS_PER_GRANT - ROUNDING_SLACK)
 
 
 def grants_in(slots: int) -> int:
     """How many grants a MAP of this size can announce."""
-    return int(slots / MAP_SLOTS_PER_GRANT + 1e-9)
+    return int(slots / MAP_SLOTS_PER_GRANT + ROUNDING_SLACK)
 
 
 def slot_bytes(radio: Radio, rates_bps: Floats) -> Ints:
     """What a slot holds in each burst profile. A profile's rate is that of a whole uplink."""
-    return np.floor(rates_bps * (FRAME_NS / SECOND / 8) / Subframe.uplink(radio).slots + 1e-9).astype(int)
+    uplink_bytes = rates_bps * (FRAME_NS / SECOND / 8)
+    return np.floor(uplink_bytes / Subframe.uplink(radio).slots + ROUNDING_SLACK).astype(int)

@@ -2,59 +2,107 @@
 
 import numpy as np
 
-from basics.points import Floats
+from basics.points import Floats, Ints
 from basics.sharing import fair_rates
 from mac.wimax.frame import FRAME_NS, HEADER_BYTES, MAP_SLOTS_PER_GRANT, Subframe, WimaxOptions, slot_bytes
 from phy.airtime import SECOND
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 
+_LEAST_SLOTS = 1e-9  # so that a downlink which the MAP has filled still divides
+
+
+class _Routes:
+    """Each route's stations, (routes,), and the bands that it uses, (bands, routes).
+
+    Band 0 is the BS's. Then comes one for each NTRS, whose access links get only what the relay zone leaves.
+    """
+
+    def __init__(self, layout: Layout):
+        routes = layout.routes
+        role = layout.nodes.role
+        first = routes.paths[:, 0]
+        last = routes.paths[np.arange(len(routes)), routes.hop_counts]
+        self.starts_at_bs = role[first] == "gateway"
+        self.is_relayed = routes.hop_counts == 2
+        self.bs = np.where(self.starts_at_bs, first, last)
+        self.mobile = np.where(self.starts_at_bs, last, first)
+        self.serving = np.where(self.is_relayed, routes.paths[:, 1], self.bs)
+
+        by_ntrs = self.is_relayed & (role[self.serving] == "ntrs")
+        self.ntrss = np.unique(self.serving[by_ntrs])
+        self.access_on_band = np.vstack([~by_ntrs, by_ntrs & (self.ntrss[:, None] == self.serving)])
+
+        # Whether a packet puts a MAP entry in each band's way. An NTRS also waits out the whole of the BS's MAP.
+        self.map_entries = self.access_on_band | self.is_relayed | ~by_ntrs
+
 
 def cell_bps(options: WimaxOptions, layout: Layout, radio: Radio, workload: Workload) -> float | None:
     """Every MS gets its demand, or an equal share. `None` where bursts can be lost or the zones are fixed."""
-    nodes, routes = layout.nodes, layout.routes
-    relayed = routes.hop_counts == 2
-    from_bs = nodes.role[routes.paths[:, 0]] == "gateway"
-    last = routes.paths[np.arange(len(routes)), routes.hop_counts]
-    bs, mobile = np.where(from_bs, routes.paths[:, 0], last), np.where(from_bs, last, routes.paths[:, 0])
-    serving = np.where(relayed, routes.paths[:, 1], bs)
-    by_ntrs = relayed & (nodes.role[serving] == "ntrs")
-    ntrs = np.unique(serving[by_ntrs])
-    interfering, fixed = options.ntrs_bands == "shared" and len(ntrs) > 1, options.relay_columns and relayed.any()
-    if workload.traffic == "round_robin" or radio.fading != "none" or interfering or fixed:
+    routes = _Routes(layout)
+    if not _is_covered(options, routes, radio, workload):
         return None
-
-    weight = nodes.weight[routes.user]
+    weight = layout.nodes.weight[layout.routes.user]
     stations = weight if workload.per_station else np.where(weight > 0, weight, 1.0)
-    demand_bps = np.full(len(routes), workload.rate_bps) if workload.rate_bps else nodes.demand_bps[routes.user]
-    if workload.traffic == "saturated":
-        demand_bps = np.full(len(routes), np.inf)
-    elif np.isnan(demand_bps).any():
+    wanted_packets = _wanted_packets(layout, workload, stations)
+    if np.isnan(wanted_packets).any():
         return None
-    turn_bits = 8 * sum(size for _, size in workload.legs())
-    wanted = demand_bps / turn_bits * FRAME_NS / SECOND / (1 if workload.per_station else stations)
+    most_packets = np.minimum(wanted_packets, options.queue_packets / layout.routes.hop_counts)
 
-    def packet_slots(senders: np.ndarray, receivers: np.ndarray, size_bytes: int) -> Floats:
-        rates_bps = radio.rate_table.fastest_bps(radio.received_dbm(nodes[senders], nodes[receivers]))
-        held_bytes = slot_bytes(radio, rates_bps)
-        return np.where(held_bytes > 0, np.ceil((size_bytes + HEADER_BYTES) / np.maximum(held_bytes, 1)), np.inf)
+    uplink = Subframe.uplink(radio)
+    downlink = Subframe.downlink(radio, bool(routes.is_relayed.any()))
+    free_down_slots = np.full(len(routes.access_on_band), float(downlink.slots))
+    frame_bits = 0.0
+    for is_uplink in (True, False):  # the uplink's grants come first in the MAP
+        for is_reversed, payload_bytes in workload.legs():
+            access_slots, relay_slots = _packet_slots(layout, radio, routes, is_uplink, payload_bytes)
+            goes_this_way = (routes.starts_at_bs == is_reversed) == is_uplink
+            used = goes_this_way & np.isfinite(access_slots + relay_slots) & (stations > 0)
 
-    # A row for the BS's band, then one for each NTRS, whose access links get only what the relay zone leaves.
-    on_band = np.vstack([~by_ntrs, by_ntrs & (ntrs[:, None] == serving)])
-    entries = MAP_SLOTS_PER_GRANT * (on_band + relayed + (np.arange(len(on_band)) > 0)[:, None] * ~by_ntrs)
-    up, down = Subframe.uplink(radio), Subframe.downlink(radio, bool(relayed.any()))
-    down_left, bits = np.full(len(on_band), float(down.slots)), 0.0
-    for is_up in (True, False):  # the uplink's grants come first in the MAP
-        for reversed_path, size_bytes in workload.legs():
-            ends = [(mobile, serving), (serving, bs)] if is_up else [(serving, mobile), (bs, serving)]
-            access, onward = (packet_slots(*pair, size_bytes) for pair in ends)
-            onward = np.where(relayed, onward, 0)
-            used = ((from_bs == reversed_path) == is_up) & np.isfinite(access + onward) & (stations > 0)
-            slots = on_band[:, used] * access[used] + onward[used]
-            map_slots, room = entries[:, used], np.maximum(down_left[:, None], 1e-9)
-            shares = np.vstack([slots / up.slots, map_slots / room]) if is_up else (slots + map_slots) / room
-            most = np.minimum(wanted, options.queue_packets / routes.hop_counts)[used]
-            packets = stations[used] * fair_rates(most, shares * stations[used])
-            down_left -= map_slots @ packets if is_up else 0
-            bits += 8 * size_bytes * packets.sum()
-    return float(bits * SECOND / FRAME_NS)
+            # What one packet of each route takes of each band, (bands, routes).
+            burst_slots = routes.access_on_band[:, used] * access_slots[used] + relay_slots[used]
+            entry_slots = MAP_SLOTS_PER_GRANT * routes.map_entries[:, used]
+            down_slots = np.maximum(free_down_slots[:, None], _LEAST_SLOTS)
+            if is_uplink:
+                shares = np.vstack([burst_slots / uplink.slots, entry_slots / down_slots])
+            else:
+                shares = (burst_slots + entry_slots) / down_slots
+
+            packets = stations[used] * fair_rates(most_packets[used], shares * stations[used])
+            if is_uplink:
+                free_down_slots -= entry_slots @ packets
+            frame_bits += 8 * payload_bytes * packets.sum()
+    return float(frame_bits * SECOND / FRAME_NS)
+
+
+def _is_covered(options: WimaxOptions, routes: _Routes, radio: Radio, workload: Workload) -> bool:
+    ntrss_interfere = options.ntrs_bands == "shared" and len(routes.ntrss) > 1
+    zones_are_fixed = options.relay_columns is not None and routes.is_relayed.any()
+    return not (workload.traffic == "round_robin" or radio.fading != "none" or ntrss_interfere or zones_are_fixed)
+
+
+def _wanted_packets(layout: Layout, workload: Workload, stations: Floats) -> Floats:
+    """What one station of each route offers in a frame, in each direction. It is `nan` where no demand is given."""
+    routes = layout.routes
+    if workload.traffic == "saturated":
+        return np.full(len(routes), np.inf)
+    demand_bps = np.full(len(routes), workload.rate_bps) if workload.rate_bps else layout.nodes.demand_bps[routes.user]
+    turn_bits = 8 * sum(payload_bytes for _, payload_bytes in workload.legs())
+    packets = demand_bps / turn_bits * FRAME_NS / SECOND
+    return packets if workload.per_station else packets / stations
+
+
+def _packet_slots(
+    layout: Layout, radio: Radio, routes: _Routes, is_uplink: bool, payload_bytes: int
+) -> tuple[Floats, Floats]:
+    """The slots of a packet on each route's access link and on its relay link. A link that is too weak needs `inf`."""
+
+    def slots_between(inner: Ints, outer: Ints) -> Floats:
+        senders, receivers = (outer, inner) if is_uplink else (inner, outer)
+        held_bytes = slot_bytes(radio, radio.links.rate_bps(layout.nodes[senders], layout.nodes[receivers]))
+        slots = np.ceil((payload_bytes + HEADER_BYTES) / np.maximum(held_bytes, 1))
+        return np.where(held_bytes > 0, slots, np.inf)
+
+    access_slots = slots_between(routes.serving, routes.mobile)
+    relay_slots = np.where(routes.is_relayed, slots_between(routes.bs, routes.serving), 0)
+    return access_slots, relay_slots

@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -121,6 +123,17 @@ def test_under_rayleigh_fading_a_burst_gets_through_as_often_as_its_margin_says(
     assert 1 - link["retries"] / link["attempts"] - link["dropped_retry_limit"] / link["attempts"] == pytest.approx(
         np.exp(-(10 ** ((5 - link["snr_db"]) / 10))), abs=0.05
     )
+
+
+@pytest.mark.parametrize(("fades", "fate"), [([0, 0, 0, 1], "delivered"), ([0, 0, 0, 0], "dropped")])
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_a_packet_has_exactly_four_attempts(monkeypatch, direction, fades, fate):
+    monkeypatch.setattr("mac.wimax.exchange.power_gains", lambda law, rng: cycle(fades))
+    result = simulated([(12, 0, 1)], direction=direction, warmup_s=0, trace=True)
+    bursts = result.trace[result.trace["kind"] == "BURST"]
+    assert bursts["retry"].tolist()[:32] == [False, True, True, True] * 8
+    run = result.runs.iloc[0]
+    assert run[fate] == run["delivered"] + run["dropped"] == len(bursts) // 4
 
 
 def test_the_haryana_villages_are_planned_and_simulated(outside_data, tmp_path):
