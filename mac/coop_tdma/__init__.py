@@ -27,9 +27,12 @@ class CoopTdma(CoopOptions, Mac):
         start_channels(network, layout, self)
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
-        blocks_per_s = (len(layout.routes) if self.channel == "per_user" else 1) / self.block_s
-        packets_per_s = capacities_bps(self, layout, radio).sum() / (8 * workload.down_bytes) if blocks_per_s else 0
-        return max(float(packets_per_s), blocks_per_s) if len(layout.routes) else 0.0
+        if not len(layout.routes):
+            return 0.0
+        channels = len(layout.routes) if self.channel == "per_user" else 1
+        blocks_per_s = channels / self.block_s
+        packets_per_s = capacities_bps(self, layout, radio).sum() / (8 * workload.down_bytes)
+        return max(float(packets_per_s), blocks_per_s)
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return carried_bps(self, layout, radio, workload)

@@ -27,4 +27,5 @@ class CoopOptions(Options):
 
     @property
     def listen(self) -> float | None:
+        """The share of a block in which the relay listens, or `None` for full duplex."""
         return self.listen_fraction if self.duplex == "half" else None

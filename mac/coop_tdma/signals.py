@@ -1,40 +1,54 @@
 """What each receiver gathers in a block, layer by layer. Nothing here knows a relaying scheme's rate.
 
-A receiver adds the amplitudes of the nodes that send a layer, takes the layers of newer messages for noise, and banks
-time × bandwidth × log2(1 + SINR). It decodes once its bank covers the message. A message that failed is cancelled as if
-it were known, which is optimistic: left as noise, one loss would stall the pipeline.
+A receiver adds the amplitudes of the nodes that send a layer, takes the layers of newer messages for noise, and
+gathers time × bandwidth × log2(1 + SINR) bits. It decodes once it has gathered as many as the message has. A message
+that failed is cancelled as if it were known, which is optimistic: left as noise, one loss would stall the pipeline.
 """
 
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
-from math import log2, sqrt
-from typing import Any
+from math import inf, log2, sqrt
+from typing import NamedTuple
 
 Gains = Sequence[Sequence[float]]
 """The SNR that each node of a route gives each later one, in this block."""
+Span = tuple[int, int]
+"""A run of a user's bits: the first, and the one after the last."""
+
+# Places on a route with one relay.
+_GATEWAY = 0
+_RELAY = 1
+_USER = 2
+
+_MOST_INDEX_BITS_PER_SAMPLE = 400  # so that 2 to this power fits a float
 
 
 class Message:
-    """`banks` and `decoded` are by place on the route. `spans` says which bits of the user's queue it holds."""
+    """`gathered_bits` and `decoded` are by place on the route. `spans` says which bits of the user's queue it holds."""
 
-    __slots__ = ("banks", "bits", "decoded", "is_retry", "spans")
+    __slots__ = ("bits", "decoded", "gathered_bits", "is_retry", "spans")
 
-    def __init__(self, bits: int, nodes: int, spans: Any = None, is_retry: bool = False):
-        self.bits, self.spans, self.is_retry = bits, spans, is_retry
-        self.banks = [0.0] * nodes
-        self.decoded = [True] + [False] * (nodes - 1)
+    def __init__(self, bits: int, nodes: int, spans: Sequence[Span] = (), is_retry: bool = False):
+        self.bits = bits
+        self.spans = spans
+        self.is_retry = is_retry
+        self.gathered_bits = [0.0] * nodes
+        self.decoded = [False] * nodes
+        self.decoded[_GATEWAY] = True
 
     def decode(self, node: int) -> None:
-        self.decoded[node] = self.banks[node] >= self.bits
+        self.decoded[node] = self.gathered_bits[node] >= self.bits
 
 
 class Pipeline(ABC):
-    """One route. `sizes` is the bits of each message that a whole block takes in, once they have been searched."""
+    """The messages on their way along one route."""
 
     nodes: int
     drain_blocks = 0
+    """How many more blocks the last message needs to reach the user."""
     sizes: tuple[int, ...] = (0,)
+    """The bits of each message that a whole block takes in. `sized_pipeline` sets them."""
 
     @abstractmethod
     def block(self, new: Sequence[Message | None], gains: Gains, samples: float) -> list[Message]:
@@ -45,9 +59,13 @@ class Layers(Pipeline):
     """Full duplex. Layer k carries the message of k blocks ago, and node i sends it at `power[i][k]` if it has it."""
 
     def __init__(self, power: Sequence[Sequence[float]]):
-        self.nodes, self.drain_blocks = len(power) + 1, len(power) - 1
-        self._senders = [[(node, row[k]) for node, row in enumerate(power) if row[k]] for k in range(len(power))]
-        self._on_air: deque[Message | None] = deque([None] * len(power), len(power))
+        hops = len(power)
+        self.nodes = hops + 1
+        self.drain_blocks = hops - 1
+        self._senders_by_layer = []
+        for layer in range(hops):
+            self._senders_by_layer.append([(node, power[node][layer]) for node in range(hops) if power[node][layer]])
+        self._on_air: deque[Message | None] = deque([None] * hops, maxlen=hops)
 
     def block(self, new: Sequence[Message | None], gains: Gains, samples: float) -> list[Message]:
         on_air = self._on_air
@@ -55,17 +73,22 @@ class Layers(Pipeline):
         for receiver in range(1, self.nodes):
             noise = 1.0
             for layer in range(receiver):  # it knows, and cancels, the messages of the later layers
-                if (message := on_air[layer]) is not None:
-                    amplitude = 0.0
-                    for node, power in self._senders[layer]:
-                        if message.decoded[node]:
-                            amplitude += sqrt(power * gains[node][receiver])
-                    message.banks[receiver] += samples * log2(1 + amplitude * amplitude / noise)
-                    noise += amplitude * amplitude
+                message = on_air[layer]
+                if message is None:
+                    continue
+                amplitude = 0.0
+                for node, power in self._senders_by_layer[layer]:
+                    if message.decoded[node]:
+                        amplitude += sqrt(power * gains[node][receiver])
+                signal = amplitude * amplitude
+                message.gathered_bits[receiver] += samples * log2(1 + signal / noise)
+                noise += signal
+
         for layer, message in enumerate(on_air):
             if message is not None:
                 message.decode(layer + 1)
-        return [] if (last := on_air[-1]) is None else [last]
+        oldest = on_air[-1]
+        return [] if oldest is None else [oldest]
 
 
 class HalfDuplexDecoding(Pipeline):
@@ -74,24 +97,39 @@ class HalfDuplexDecoding(Pipeline):
     nodes = 3
 
     def __init__(self, listen: float, theta: float):
-        self._listen, self._theta, self.sizes = listen, theta, (0, 0)
+        self._listen = listen
+        self._theta = theta
+        self.sizes = (0, 0)
 
     def block(self, new: Sequence[Message | None], gains: Gains, samples: float) -> list[Message]:
-        (relayed, own), direct = new, gains[0][2]
-        listening, sending = self._listen * samples, (1 - self._listen) * samples
-        own_power = 0.0 if own is None else self._theta * direct
+        relayed, second = new
+        direct = gains[_GATEWAY][_USER]
+        listening_samples = self._listen * samples
+        sending_samples = (1 - self._listen) * samples
+        second_snr = 0.0 if second is None else self._theta * direct
+
         if relayed is not None:
-            relayed.banks[1] += listening * log2(1 + gains[0][1])
-            relayed.banks[2] += listening * log2(1 + direct)
-            relayed.decode(1)
-            amplitude = sqrt((1 - self._theta) * direct) + (sqrt(gains[1][2]) if relayed.decoded[1] else 0)
-            relayed.banks[2] += sending * log2(1 + amplitude * amplitude / (1 + own_power))
-            relayed.decode(2)
-        if own is not None:
-            own.banks[1] = float("inf")  # it asks nothing of the relay
-            own.banks[2] += sending * log2(1 + own_power)
-            own.decode(2)
+            relayed.gathered_bits[_RELAY] += listening_samples * log2(1 + gains[_GATEWAY][_RELAY])
+            relayed.gathered_bits[_USER] += listening_samples * log2(1 + direct)
+            relayed.decode(_RELAY)
+            amplitude = sqrt((1 - self._theta) * direct)
+            if relayed.decoded[_RELAY]:
+                amplitude += sqrt(gains[_RELAY][_USER])
+            relayed.gathered_bits[_USER] += sending_samples * log2(1 + amplitude * amplitude / (1 + second_snr))
+            relayed.decode(_USER)
+        if second is not None:
+            second.gathered_bits[_RELAY] = inf  # it asks nothing of the relay
+            second.gathered_bits[_USER] += sending_samples * log2(1 + second_snr)
+            second.decode(_USER)
         return [message for message in new if message is not None]
+
+
+class _Heard(NamedTuple):
+    """A message, and the SNRs at which the user and the relay heard it."""
+
+    message: Message
+    direct: float
+    backhaul: float
 
 
 class Compression(Pipeline):
@@ -99,27 +137,42 @@ class Compression(Pipeline):
 
     nodes = 3
 
-    def __init__(self, listen: float | None):
-        self._listen, self.drain_blocks = listen, int(listen is None)
-        self._heard: tuple[Message, float, float] | None = None
-        self.index_bits, self.index_bank = 0, 0.0
+    def __init__(self, listen: float | None, index_bits: int = 0):
+        self._listen = listen
+        self._index_bits = index_bits
+        self._heard_before: _Heard | None = None
+        self.drain_blocks = 1 if listen is None else 0
+        self.gathered_index_bits = 0.0
+        """What the user gathered of the latest index."""
 
     def block(self, new: Sequence[Message | None], gains: Gains, samples: float) -> list[Message]:
-        heard = None if new[0] is None else (new[0], gains[0][2], gains[0][1])
+        heard = None
+        gateway_noise = 0.0
+        if new[0] is not None:
+            heard = _Heard(new[0], gains[_GATEWAY][_USER], gains[_GATEWAY][_RELAY])
+            gateway_noise = gains[_GATEWAY][_USER]
+
         if self._listen is None:  # the index of the block before goes out under this one
-            listening = sending = samples
-            heard, self._heard = self._heard, heard
+            listening_samples = samples
+            sending_samples = samples
+            heard, self._heard_before = self._heard_before, heard
         else:
-            listening, sending = self._listen * samples, (1 - self._listen) * samples
+            listening_samples = self._listen * samples
+            sending_samples = (1 - self._listen) * samples
         if heard is None:
             return []
+
         message, direct, backhaul = heard
-        self.index_bank = sending * log2(1 + gains[1][2] / (1 + (0 if new[0] is None else gains[0][2])))
-        described = 0.0
-        if self.index_bank >= self.index_bits:
-            fineness = (2 ** min(self.index_bits / listening, 400) - 1) / (1 + backhaul / (1 + direct))
-            described = backhaul * fineness / (1 + fineness)
-        message.banks[1] = float("inf")  # the relay decodes nothing
-        message.banks[2] += listening * log2(1 + direct + described) + (samples - listening) * log2(1 + direct)
-        message.decode(2)
+        self.gathered_index_bits = sending_samples * log2(1 + gains[_RELAY][_USER] / (1 + gateway_noise))
+        described_snr = 0.0
+        if self.gathered_index_bits >= self._index_bits:
+            bits_per_sample = min(self._index_bits / listening_samples, _MOST_INDEX_BITS_PER_SAMPLE)
+            noise_over_distortion = (2**bits_per_sample - 1) / (1 + backhaul / (1 + direct))
+            described_snr = backhaul * noise_over_distortion / (1 + noise_over_distortion)
+
+        with_relay_bits = listening_samples * log2(1 + direct + described_snr)
+        without_relay_bits = (samples - listening_samples) * log2(1 + direct)
+        message.gathered_bits[_RELAY] = inf  # the relay decodes nothing
+        message.gathered_bits[_USER] += with_relay_bits + without_relay_bits
+        message.decode(_USER)
         return [message]

@@ -2,46 +2,64 @@
 
 import heapq
 
-from mac.coop_tdma.signals import Message
+from mac.coop_tdma.signals import Message, Span
 from sim.network import Network
 from sim.queues import PacketQueue
 
 
 class BitStream:
-    """A packet stays in the queue until the user has decoded its last bit, and all bits before it."""
+    """A packet stays in the queue until the user has decoded its last bit, and all bits before it.
+
+    Bits are numbered from the start of the run.
+    """
 
     def __init__(self, network: Network, queue: PacketQueue, packet_bits: int, hops: int):
-        self._network, self.queue, self._packet_bits, self._hops = network, queue, packet_bits, hops
-        self._released = self._decoded = self._cut = 0
-        self._again: list[tuple[int, int]] = []
-        self._early: dict[int, int] = {}
+        self._network = network
+        self.queue = queue
+        self._packet_bits = packet_bits
+        self._hops = hops
+        self._first_queued_bit = 0
+        self._first_missing_bit = 0
+        self._first_unsent_bit = 0
+        self._lost_spans: list[Span] = []
+        """A heap, so that the oldest bits are resent first."""
+        self._decoded_ahead: dict[int, int] = {}
+        """The end of each decoded span that lies beyond a missing bit, by its start."""
 
     def cut(self, most_bits: int, nodes: int) -> Message | None:
         """The next message, lost bits first, or `None` if there is nothing to send."""
-        spans, left, is_retry = [], most_bits, bool(self._again)
-        while self._again and left:
-            start, end = heapq.heappop(self._again)
-            if end - start > left:
-                heapq.heappush(self._again, (start + left, end))
-                end = start + left
+        is_retry = bool(self._lost_spans)
+        spans = []
+        room_bits = most_bits
+        while self._lost_spans and room_bits:
+            start, end = heapq.heappop(self._lost_spans)
+            if end - start > room_bits:
+                heapq.heappush(self._lost_spans, (start + room_bits, end))
+                end = start + room_bits
             spans.append((start, end))
-            left -= end - start
-        if fresh := min(left, self._released + len(self.queue.packets) * self._packet_bits - self._cut):
-            spans.append((self._cut, self._cut + fresh))
-            self._cut += fresh
-        return Message(most_bits - left + fresh, nodes, spans, is_retry) if spans else None
+            room_bits -= end - start
+
+        end_of_queue = self._first_queued_bit + len(self.queue.packets) * self._packet_bits
+        new_bits = min(room_bits, end_of_queue - self._first_unsent_bit)
+        if new_bits:
+            spans.append((self._first_unsent_bit, self._first_unsent_bit + new_bits))
+            self._first_unsent_bit += new_bits
+            room_bits -= new_bits
+        return Message(most_bits - room_bits, nodes, spans, is_retry) if spans else None
 
     def settle(self, message: Message, now_ns: int) -> None:
-        """The message has had its last chance."""
+        """The message has had its last chance: deliver the packets that it completes, or resend its bits."""
         if not message.decoded[-1]:
             for span in message.spans:
-                heapq.heappush(self._again, span)
+                heapq.heappush(self._lost_spans, span)
             return
-        self._early.update(message.spans)
-        while self._decoded in self._early:
-            self._decoded = self._early.pop(self._decoded)
-        network, queue = self._network, self.queue
-        while self._released + self._packet_bits <= self._decoded:
-            self._released += self._packet_bits
+        self._decoded_ahead.update(message.spans)
+        while self._first_missing_bit in self._decoded_ahead:
+            self._first_missing_bit = self._decoded_ahead.pop(self._first_missing_bit)
+
+        network = self._network
+        queue = self.queue
+        while self._first_queued_bit + self._packet_bits <= self._first_missing_bit:
+            self._first_queued_bit += self._packet_bits
             network.hand_on(queue.packets[0], now_ns, self._hops)
             network.release(queue, now_ns)

@@ -1,7 +1,5 @@
 """The cooperative rates, less the margin, the draining and the guards."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from basics.points import Floats, Points
@@ -11,22 +9,32 @@ from phy.cooperative import Cooperation, Triangle, multi_level_bps
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 
+_COOPERATION: dict[str, Cooperation] = {"coherent": "coherent", "none": "none"}
+
 
 def capacities_bps(options: CoopOptions, layout: Layout, radio: Radio) -> Floats:
     """What each route carries when it always has bits to send."""
-    radio, found = radio.model_copy(update={"noise_dbm": radio.noise_dbm + options.margin_db}), []
-    for route in layout.routes:
+    radio = radio.model_copy(update={"noise_dbm": radio.noise_dbm + options.margin_db})
+    routes = layout.routes
+    route_bps = np.zeros(len(routes))
+    direct_bps = np.zeros(len(routes))
+    drain_blocks = np.zeros(len(routes))
+    for i, route in enumerate(routes):
         nodes = layout.nodes[list(route.path)]
-        direct_bps = multi_level_bps(radio, nodes[[0, -1]], "none")[0]
-        drain = options.listen is None if route.scheme in ONE_RELAY_SCHEMES else len(nodes) - 2
-        found.append((_rate_bps(options, radio, nodes, route.scheme), direct_bps, drain))
-    rate_bps, direct_bps, drain = np.array(found, dtype=float).T
-    if (shares := time_shares(layout.routes, options.channel)) is None:
-        return rate_bps
-    useful = options.blocks_per_turn / (options.blocks_per_turn + drain + options.guard_s / options.block_s)
+        route_bps[i] = _rate_bps(options, radio, nodes, route.scheme)
+        direct_bps[i] = multi_level_bps(radio, nodes[[0, -1]], "none")[0]
+        drain_blocks[i] = _drain_blocks(options, route.scheme, relays=len(nodes) - 2)
+
+    shares = time_shares(routes, options.channel)
+    if shares is None:
+        return route_bps
+    turn_blocks = options.blocks_per_turn + drain_blocks + options.guard_s / options.block_s
+    useful_share = options.blocks_per_turn / turn_blocks
+    in_turns_bps = shares * useful_share * route_bps
     if options.channel == "shared":
-        return shares * useful * rate_bps
-    return np.where(layout.routes.hop_counts == 1, direct_bps, shares * useful * rate_bps + (1 - shares) * direct_bps)
+        return in_turns_bps
+    between_turns_bps = (1 - shares) * direct_bps
+    return np.where(routes.hop_counts == 1, direct_bps, in_turns_bps + between_turns_bps)
 
 
 def carried_bps(options: CoopOptions, layout: Layout, radio: Radio, workload: Workload) -> float | None:
@@ -38,9 +46,16 @@ def carried_bps(options: CoopOptions, layout: Layout, radio: Radio, workload: Wo
     return float(np.minimum(capacities_bps(options, layout, radio), offered_bps).sum())
 
 
+def _drain_blocks(options: CoopOptions, scheme: str, relays: int) -> int:
+    """Each full-duplex relay delays a message by a block. A half-duplex one forwards within the block."""
+    if scheme in ONE_RELAY_SCHEMES:
+        return 1 if options.listen is None else 0
+    return relays
+
+
 def _rate_bps(options: CoopOptions, radio: Radio, nodes: Points, scheme: str) -> float:
     if scheme in ONE_RELAY_SCHEMES:
-        triangle = replace(Triangle.of(radio, nodes[:1], nodes[1:2], nodes[2:], None), listen=options.listen)
-        return (triangle.decode_forward_bps() if scheme == "df" else triangle.compress_forward_bps()).item()
-    cooperation: Cooperation = "coherent" if scheme == "coherent" else "none" if scheme == "none" else "noncoherent"
-    return float(multi_level_bps(radio, nodes, cooperation).min())
+        triangle = Triangle.of(radio, gateway=nodes[:1], relays=nodes[1:2], users=nodes[2:], listen=options.listen)
+        rate_bps = triangle.decode_forward_bps() if scheme == "df" else triangle.compress_forward_bps()
+        return rate_bps.item()
+    return float(multi_level_bps(radio, nodes, _COOPERATION.get(scheme, "noncoherent")).min())

@@ -78,7 +78,7 @@ def test_a_relay_that_has_not_decoded_stays_silent():
         pipeline, message = Layers([[1, 0], [0, 1]]), Message(2, 3)
         for new in (message, None):
             pipeline.block([new], [[0, backhaul, 1], [0, 0, 7], [0, 0, 0]], 1)
-        return message.banks[2], message.decoded[2]
+        return message.gathered_bits[2], message.decoded[2]
 
     assert [users_bank(backhaul) for backhaul in (3.1, 2.9)] == [(pytest.approx(4), True), (1, False)]
 
