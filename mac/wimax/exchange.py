@@ -73,9 +73,9 @@ class BurstExchange:
             else:
                 link.lost_ns += burst.airtime_ns
                 hop.lost_a_fragment = True
-            if burst.ends_packet:
-                self._end_attempt(hop, now_ns)
         self._log(burst, decoded)
+        if burst.ends_packet and not burst.is_request:
+            self._end_attempt(hop, now_ns)
         _report_backlog(hop)  # every uplink burst carries a request
 
     def _end_attempt(self, hop: Hop, now_ns: int) -> None:
@@ -118,7 +118,7 @@ class BurstExchange:
             rate_bps=hop.profile.rate_bps,
             reserves_ns=0,
             decoded=decoded,
-            retry=hop.failed_attempts > 0,
+            retry=hop.failed_attempts > 0 and not burst.is_request,
         )
         trace.log(frame)
 
