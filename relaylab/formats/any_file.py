@@ -13,6 +13,7 @@ from relaylab.formats.records import Records
 from relaylab.formats.spreadsheets import read_workbook
 from relaylab.formats.text import checked_file, read_text, refuse_too_many
 
+# For each suffix, a word that stands once in each feature, and what a message calls the features.
 _MARKERS = {
     ".geojson": (b'"geometry"', "features"),
     ".json": (b'"geometry"', "features"),
@@ -21,29 +22,37 @@ _MARKERS = {
 
 
 def read_records(file: Path, layer: str | None, is_header: Callable[[list[str]], bool]) -> Records:
+    """`layer` names a sheet, a KML folder or a GIS layer. `is_header` recognises a table's row of column names."""
     suffix = file.suffix.lower()
     with checked_file(file) as stream:
         if suffix in (".xls", ".ods", ".numbers"):
             raise BadInputError(f"{suffix} files cannot be read; save it as xlsx or CSV")
         if suffix in (".xlsx", ".xlsm"):
             return read_workbook(file, layer, is_header)
-        if suffix in (".kmz", ".zip"):
-            return (read_kmz if suffix == ".kmz" else gis.read_zipped)(file, layer)
+        if suffix == ".kmz":
+            return read_kmz(file, layer)
+        if suffix == ".zip":
+            return gis.read_zipped(file, layer)
         if suffix in (".shp", ".gpkg"):
             return gis.read_layer(file, layer)
         # Counted before the file is loaded, so that one past the limit costs no memory.
-        refuse_too_many(stream, *_MARKERS[suffix]) if suffix in _MARKERS else refuse_too_many_rows(stream)
+        if suffix in _MARKERS:
+            marker, unit = _MARKERS[suffix]
+            refuse_too_many(stream, marker, unit)
+        else:
+            refuse_too_many_rows(stream)
     text = read_text(file)
     if suffix == ".kml" or re.match(r"\s*<(\?xml|kml)", text):
         return read_kml([text], layer)
     if layer is not None:
         raise BadInputError("layer: this kind of file has no layers or sheets; where selects rows")
-    return read_geojson(text) if suffix in _MARKERS or re.match(r"\s*\{", text) else read_delimited(text, is_header)
+    if suffix in (".geojson", ".json") or re.match(r"\s*\{", text):
+        return read_geojson(text)
+    return read_delimited(text, is_header)
 
 
 def with_companions(file: Path) -> list[Path]:
     """The file, and for a shapefile the others that belong to it."""
     if file.suffix.lower() != ".shp" or not file.is_file():
         return [file]
-    alike = (part for part in file.parent.iterdir() if part.stem.lower() == file.stem.lower())
-    return sorted(part for part in alike if part.suffix.lower() in gis.SHAPEFILE_PARTS)
+    return sorted(part for part in gis.namesakes(file) if part.suffix.lower() in gis.SHAPEFILE_PARTS)

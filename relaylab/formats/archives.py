@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from basics.options import BadInputError, refuse_above
 
 MOST_UNZIPPED_BYTES = 2_000_000_000
+_ENCRYPTED_FLAG = 0x1
 
 
 @contextmanager
@@ -16,10 +17,9 @@ def opened_zip(file: Path) -> Iterator[zipfile.ZipFile]:
     """`zipfile` reads no member past the size that it declares, so the declared sizes bound what can come out."""
     try:
         with zipfile.ZipFile(file) as archive:
-            refuse_above(
-                MOST_UNZIPPED_BYTES, sum(each.file_size for each in archive.infolist()), "unzipped size", "bytes"
-            )
-            if any(each.flag_bits & 1 for each in archive.infolist()):
+            unzipped_bytes = sum(member.file_size for member in archive.infolist())
+            refuse_above(MOST_UNZIPPED_BYTES, unzipped_bytes, "unzipped size", "bytes")
+            if any(member.flag_bits & _ENCRYPTED_FLAG for member in archive.infolist()):
                 raise BadInputError("it is locked with a password")
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError, OSError) as error:

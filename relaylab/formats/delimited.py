@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -16,40 +16,67 @@ from relaylab.formats.text import CHUNK_BYTES
 
 _SEPARATORS = ",;\t|"
 HEADER_WITHIN_ROWS = 50
+GUESSED_HEADER_WITHIN_ROWS = 5
+_HEADER_WITHIN_CHARACTERS = 200_000
+_LONG_FILE_CHARACTERS = 10**6
+_MOST_CELL_CHARACTERS = 2**31 - 1
 _END = "\0"  # no text holds this, so a quote that is never closed shows by swallowing it
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 
 
+NumberedRow = tuple[int, list[str]]
+"""The line on which a row starts, and its cells. There may be millions, and a named tuple is slower to make."""
+
+
+class _Header(NamedTuple):
+    """A row that may be the header, when split by this separator."""
+
+    line: int
+    width: int
+    separator: str
+
+
 def read_delimited(text: str, is_header: Callable[[list[str]], bool]) -> Records:
     """The rows under the first row that `is_header` accepts or, failing that, under the likeliest header."""
-    csv.field_size_limit(2**31 - 1)
-    separator, header_line = _find_header(text, is_header)
-    records = tabulated(((line, cells) for line, cells in _rows(text, separator) if line >= header_line), "line")
+    csv.field_size_limit(_MOST_CELL_CHARACTERS)
+    header = _find_header(text, is_header)
+    rows = ((line, cells) for line, cells in _rows(text, header.separator) if line >= header.line)
+    records = tabulated(rows, "line")
     if records.places and not text.endswith("\n"):
-        last = text.split("\n", records.places[-1] - 1)[-1] if len(text) < 10**6 else text[text.rfind("\n") + 1 :]
-        count, width = (
-            max((len(cells) for _, cells in _rows(last, separator, whole=False)), default=0),
-            len(records.names),
-        )
-        if 0 < count < width:
-            records.problems[len(records.places) - 1] = f"only {count} of {width} cells: the file seems cut off"
+        _check_last_row(records, text, header.separator)
     return records
 
 
-def tabulated(rows: Iterator[tuple[int, list[str]]], place_word: str) -> Records:
-    """Numbered rows, the header first."""
-    header = next(rows, (0, []))[1]
+def _check_last_row(records: Records, text: str, separator: str) -> None:
+    """A last row with too few cells and no line end is the mark of a file that was cut off."""
+    if len(text) < _LONG_FILE_CHARACTERS:
+        lines_before = records.places[-1] - 1
+        last_row = text.split("\n", lines_before)[-1]
+    else:  # splitting is too slow, so the last line stands for the last row
+        last_row = text[text.rfind("\n") + 1 :]
+    count = max((len(cells) for _, cells in _rows(last_row, separator, whole=False)), default=0)
+    width = len(records.names)
+    if 0 < count < width:
+        records.problems[len(records.places) - 1] = f"only {count} of {width} cells: the file seems cut off"
+
+
+def tabulated(rows: Iterator[NumberedRow], place_word: str) -> Records:
+    """Records from rows, of which the first is the header. A short row is filled with blanks."""
+    _, header = next(rows, (0, []))
     names = [name.strip() for name in header]
     while names and not names[-1]:
         names.pop()
-    records, width = Records(names, [[] for _ in names], place_word, []), len(names)
+    width = len(names)
+    records = Records(names, [[] for _ in names], place_word, [])
     for line, cells in rows:
         if cells == header:  # files joined end to end
             continue
         if len(cells) > width and "".join(cells[width:]).strip():
             records.problems[len(records.places)] = f"{len(cells)} cells, but {width} column names"
         records.places.append(line)
-        for column, cell in zip(records.columns, chain(cells, [""] * (width - len(cells))), strict=False):
+        if len(cells) < width:
+            cells = cells + [""] * (width - len(cells))
+        for column, cell in zip(records.columns, cells, strict=False):
             column.append(cell.strip())
         if len(records.places) > MOST_POINTS:
             raise BadInputError(f"size: it has more rows than the limit of {MOST_POINTS:,}")
@@ -58,39 +85,58 @@ def tabulated(rows: Iterator[tuple[int, list[str]]], place_word: str) -> Records
 
 def refuse_too_many_rows(stream: IO[bytes]) -> None:
     """Count the lines that hold a digit and do not end inside quotes, without holding the file."""
-    rows = quotes = digits = digits_at_last_end = 0
+    rows = 0
+    quotes_before = 0
+    digits_before = 0
+    digits_at_last_end = 0
     while chunk := stream.read(CHUNK_BYTES):
         codes = np.frombuffer(chunk, np.uint8)
-        ends, quoted = np.flatnonzero((codes == ord("\n")) | (codes == ord("\r"))), np.flatnonzero(codes == ord('"'))
-        ends = ends[(quotes + quoted.searchsorted(ends)) % 2 == 0]
-        so_far = digits + np.cumsum(codes - ord("0") < 10, dtype=np.int32)[np.append(ends, -1)]
-        rows += int(np.count_nonzero(np.diff(so_far[:-1], prepend=digits_at_last_end)))
-        quotes, digits = quotes + len(quoted), int(so_far[-1])
-        digits_at_last_end = int(so_far[-2]) if len(ends) else digits_at_last_end
+        line_ends = np.flatnonzero((codes == ord("\n")) | (codes == ord("\r")))
+        quotes = np.flatnonzero(codes == ord('"'))
+        outside_quotes = (quotes_before + quotes.searchsorted(line_ends)) % 2 == 0
+        row_ends = line_ends[outside_quotes]
+
+        is_digit = codes - ord("0") < 10  # bytes below "0" wrap round to large values
+        digits_so_far = np.cumsum(is_digit, dtype=np.int32)
+        digits_at_ends = digits_before + digits_so_far[row_ends]
+        digits_in_rows = np.diff(digits_at_ends, prepend=digits_at_last_end)
+        rows += int(np.count_nonzero(digits_in_rows))
+
+        quotes_before += len(quotes)
+        digits_before += int(digits_so_far[-1])
+        if len(row_ends):
+            digits_at_last_end = int(digits_at_ends[-1])
     if rows > MOST_POINTS + HEADER_WITHIN_ROWS:
         refuse_above(MOST_POINTS, rows, "size", "rows")
 
 
-def _find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, int]:
-    start = text[:200_000]
-    tops = {}
+def _find_header(text: str, is_header: Callable[[list[str]], bool]) -> _Header:
+    """The first row that is accepted under any separator, or else the widest row of words near the top."""
+    start = text[:_HEADER_WITHIN_CHARACTERS]
+    accepted = []
+    guessed = []
     for separator in _SEPARATORS:
-        tops[separator] = list(islice(_rows(start, separator, whole=False), HEADER_WITHIN_ROWS))
-    found = [(line, -len(cells), sep) for sep, top in tops.items() for line, cells in top if is_header(cells)]
-    if found:
-        line, _, separator = min(found)
-    else:
-        widths = [(-len(cells), line, sep) for sep, top in tops.items() for line, cells in top[:5] if is_words(cells)]
-        _, line, separator = min(widths, default=(0, 1, ","))
-    return separator, line
+        top_rows = islice(_rows(start, separator, whole=False), HEADER_WITHIN_ROWS)
+        for number, (line, cells) in enumerate(top_rows):
+            header = _Header(line, len(cells), separator)
+            if is_header(cells):
+                accepted.append(header)
+            elif number < GUESSED_HEADER_WITHIN_ROWS and is_words(cells):
+                guessed.append(header)
+    if accepted:
+        return min(accepted, key=lambda header: (header.line, -header.width, header.separator))
+    if guessed:
+        return min(guessed, key=lambda header: (-header.width, header.line, header.separator))
+    return _Header(line=1, width=0, separator=",")
 
 
 def is_words(cells: list[str]) -> bool:
+    """Whether no cell looks like a number."""
     return not any(re.fullmatch(r"[-+\d.,\s]+", cell) for cell in cells)
 
 
-def _rows(text: str, separator: str, whole: bool = True) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not blank, and the line on which it starts."""
+def _rows(text: str, separator: str, whole: bool = True) -> Iterator[NumberedRow]:
+    """Each row that is not blank. Text that is not the `whole` file may end inside a quote."""
     reader = csv.reader(chain(io.StringIO(text), ["\n", _END]), delimiter=separator, skipinitialspace=True)
     line = 1
     for cells in reader:
@@ -109,4 +155,5 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    """The inverse of `guarded`."""
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text

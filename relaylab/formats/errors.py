@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from basics.options import BadInputError, Options, choices
 
@@ -29,16 +30,30 @@ def checked(kind: type[OptionsT], table: Any, key: str) -> OptionsT:
         return kind.model_validate(table)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-    steps = [*error["loc"], error["ctx"]["key"]] if error["type"] == "unknown_key" else error["loc"]
-    # A step in angle brackets is the name of a union's member, not a key.
-    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps if str(step)[:1] != "<")
+    raise BadInputError(f"{_place(error, key)}: {_cause(error)}")
+
+
+def _place(error: ErrorDetails, key: str) -> str:
+    """Such as `site.users[2].lat`."""
+    steps = list(error["loc"])
+    if error["type"] == "unknown_key":
+        steps.append(error["ctx"]["key"])
+    place = key
+    for step in steps:
+        if isinstance(step, int):
+            place += f"[{step}]"
+        elif not str(step).startswith("<"):  # a step in angle brackets names a union's member, not a key
+            place += f".{step}"
+    return place.lstrip(".")
+
+
+def _cause(error: ErrorDetails) -> str:
     if error["type"] == "missing":
-        cause = "missing"
-    elif error["type"] in ("unknown_key", "value_error"):
-        cause = error["msg"].removeprefix("Value error, ")
-    else:
-        cause = f"{_IN_TOML_WORDS.get(error['type'], error['msg'].removeprefix('Input '))}, not {shown(error['input'])}"
-    raise BadInputError(f"{(key + place).lstrip('.')}: {cause}")
+        return "missing"
+    if error["type"] in ("unknown_key", "value_error"):
+        return error["msg"].removeprefix("Value error, ")
+    expected = _IN_TOML_WORDS.get(error["type"], error["msg"].removeprefix("Input "))
+    return f"{expected}, not {shown(error['input'])}"
 
 
 def split_table(table: Any, key: str, *kinds: type[Options]) -> list[dict[str, Any]]:

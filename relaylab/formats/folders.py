@@ -21,7 +21,9 @@ OWN_FILES = frozenset(
         *("capacity.csv", "capacity.png", "capacity.pdf", "check.html", "terrain.npz", "rounds.csv"),
     }
 )
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+# Linux's constants for renameat2.
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
 
 
 def check_out_folder(folder: Path) -> None:
@@ -32,15 +34,22 @@ def check_out_folder(folder: Path) -> None:
             raise BadInputError(f"{existing}: is a file, so the output cannot go there")
         if not os.access(existing, os.W_OK):
             raise BadInputError(f"{existing}: cannot be written: permission denied")
-        if existing == folder and set(os.listdir(folder)) - {"check.html"} and not _is_ours(folder):
+        is_empty = existing != folder or set(os.listdir(folder)) <= {"check.html"}
+        if not is_empty and not _is_ours(folder):
             raise BadInputError(f"{folder}: is neither empty nor an earlier run or sweep; name another with --out")
 
 
 def _is_ours(folder: Path) -> bool:
     with suppress(OSError, ValueError, TypeError):
         if any((folder / name).exists() for name in ("plan.json", "sweep.csv", "sweep.partial.csv")):
-            return {"format", "radio", "simulation"} <= set(json.loads((folder / "scenario.json").read_bytes()))
+            scenario = json.loads((folder / "scenario.json").read_bytes())
+            return {"format", "radio", "simulation"} <= set(scenario)
     return False
+
+
+def _must_stay_in_place(folder: Path) -> bool:
+    """A mount point cannot be renamed, and renaming the working folder would strand the user's shell."""
+    return os.path.ismount(folder) or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
 
 
 @contextmanager
@@ -72,15 +81,13 @@ def new_folder(folder: Path) -> Iterator[Path]:
     with writing(folder):
         real = folder.resolve()
         real.parent.mkdir(parents=True, exist_ok=True)
-        # A mount point cannot be renamed, and renaming the working folder would strand the user's shell.
-        pinned = real.exists() and (
-            os.path.ismount(real) or Path.cwd().is_relative_to(real) or not os.access(real.parent, os.W_OK)
-        )
-        draft = (real if pinned else real.parent) / f".{real.name}.{secrets.token_hex(4)}"
+        stays_in_place = real.exists() and _must_stay_in_place(real)
+        drafts_parent = real if stays_in_place else real.parent
+        draft = drafts_parent / f".{real.name}.{secrets.token_hex(4)}"
         draft.mkdir()
         try:
             yield draft
-            if pinned:
+            if stays_in_place:
                 _move_files(draft, real)
             elif real.exists():
                 _link_added_files(real, draft)

@@ -13,6 +13,8 @@ from relaylab.formats.records import Records
 
 # A feature's own id, which counts only where no property names it.
 FEATURE_ID = "feature id"
+_MOST_COORDINATE = 1e12
+_MOST_COORDINATE_SUM = 1e13
 
 
 def read_geojson(text: str) -> Records:
@@ -24,15 +26,19 @@ def read_geojson(text: str) -> Records:
     document = _parsed(text)
     features = _features(document)
     refuse_above(MOST_POINTS, len(features), "size", "features")
-    rows, geometries = [], []
-    for feature in features:
-        feature = feature if isinstance(feature, dict) else {}
-        properties = feature.get("properties")
-        rows.append(dict(properties) if isinstance(properties, dict) else {})
-        if feature.get("id") is not None:
-            rows[-1][FEATURE_ID] = feature["id"]
-        geometries.append(_geometry(feature.get("geometry")))
-    return Records.of_features(rows, geometries, "feature", list(range(1, len(rows) + 1)), _crs(document))
+    features = [feature if isinstance(feature, dict) else {} for feature in features]
+    rows = [_properties(feature) for feature in features]
+    geometries = [_geometry(feature.get("geometry")) for feature in features]
+    numbers = list(range(1, len(features) + 1))
+    return Records.of_features(rows, geometries, "feature", numbers, _crs(document))
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    properties = feature.get("properties")
+    row = dict(properties) if isinstance(properties, dict) else {}
+    if feature.get("id") is not None:
+        row[FEATURE_ID] = feature["id"]
+    return row
 
 
 def _parsed(text: str) -> Any:
@@ -62,7 +68,8 @@ def _geometry(mapping: Any) -> shapely.Geometry | None:
         geometry = shapely.force_2d(shape(_flattened(mapping)))
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
         return None
-    return None if geometry.is_empty or not (abs(shapely.get_coordinates(geometry)) < 1e12).all() else geometry
+    within_limit = (abs(shapely.get_coordinates(geometry)) < _MOST_COORDINATE).all()
+    return geometry if within_limit and not geometry.is_empty else None
 
 
 def _flattened(mapping: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +81,7 @@ def _flattened(mapping: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(nested, list) or any(isinstance(value, bool) for value in nested):
             raise TypeError
         position = [float(nested[0]), float(nested[1])]
-        if not abs(sum(position)) < 1e13:
+        if not abs(sum(position)) < _MOST_COORDINATE_SUM:  # true of `nan` too
             raise ValueError
         return position
 

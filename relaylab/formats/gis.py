@@ -3,8 +3,9 @@
 import shutil
 import tempfile
 import warnings
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 import shapely
@@ -23,26 +24,40 @@ def needs_gis(what: str) -> BadInputError:
     return BadInputError(f'{what} needs the extra gis: pip install "relaylab[gis]"')
 
 
+def namesakes(file: Path) -> list[Path]:
+    """The files in the same folder that differ only in their suffix or case, with this one."""
+    return [other for other in file.parent.iterdir() if other.stem.lower() == file.stem.lower()]
+
+
 def read_zipped(file: Path, layer: str | None) -> Records:
     """The shapefile or GeoPackage anywhere in a zip. `layer` chooses among several."""
     with opened_zip(file) as archive, tempfile.TemporaryDirectory() as folder:
-        found = members(archive, ".shp") or members(archive, ".gpkg")[:1]
-        if not found:
-            raise BadInputError("it holds no shapefile or GeoPackage; unzip any other kind of file first")
-        is_shapefile = found[0].suffix.lower() == ".shp"
-        stems = [name.stem for name in found]
-        names = stems if len(set(stems)) == len(stems) else [str(name.with_suffix("")) for name in found]
-        chosen = found[names.index(_chosen(names, layer))] if is_shapefile else found[0]
-        for name in members(archive, *SHAPEFILE_PARTS, ".gpkg"):
-            if str(name.with_suffix("")).lower() == str(chosen.with_suffix("")).lower():
-                with (
-                    archive.open(str(name)) as source,
-                    (Path(folder) / f"data{name.suffix.lower()}").open("wb") as copy,
-                ):
-                    shutil.copyfileobj(source, copy)
-        records = read_layer(Path(folder) / f"data{chosen.suffix.lower()}", None if is_shapefile else layer)
-        records.layer = chosen.stem if is_shapefile else records.layer
-        return records
+        if shapefiles := members(archive, ".shp"):
+            shapefile = _chosen_shapefile(shapefiles, layer)
+            records = read_layer(_unzipped(archive, shapefile, Path(folder)), None)
+            records.layer = shapefile.stem
+            return records
+        if geopackages := members(archive, ".gpkg"):
+            return read_layer(_unzipped(archive, geopackages[0], Path(folder)), layer)
+        raise BadInputError("it holds no shapefile or GeoPackage; unzip any other kind of file first")
+
+
+def _chosen_shapefile(shapefiles: list[PurePosixPath], layer: str | None) -> PurePosixPath:
+    names = [shapefile.stem for shapefile in shapefiles]
+    if len(set(names)) < len(names):  # only their folders tell them apart
+        names = [str(shapefile.with_suffix("")) for shapefile in shapefiles]
+    return shapefiles[names.index(_chosen(names, layer))]
+
+
+def _unzipped(archive: ZipFile, member: PurePosixPath, folder: Path) -> Path:
+    """Copy a member and its companions into a folder, under a name of ours."""
+    stem = str(member.with_suffix("")).lower()
+    for part in members(archive, *SHAPEFILE_PARTS, ".gpkg"):
+        if str(part.with_suffix("")).lower() == stem:
+            target = folder / f"data{part.suffix.lower()}"
+            with archive.open(str(part)) as source, target.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+    return folder / f"data{member.suffix.lower()}"
 
 
 def read_layer(file: Path, layer: str | None) -> Records:
@@ -53,7 +68,7 @@ def read_layer(file: Path, layer: str | None) -> Records:
     with file.open("rb") as stream:
         if not stream.read(16).startswith(_SIGNATURES[file.suffix.lower()]):
             raise BadInputError(f"is damaged, or is not a {file.suffix} file")
-    parts = {part.suffix.lower() for part in file.parent.iterdir() if part.stem.lower() == file.stem.lower()}
+    parts = {part.suffix.lower() for part in namesakes(file)}
     if file.suffix.lower() == ".shp" and (lacking := {".shx", ".dbf"} - parts):
         raise BadInputError(f"the shapefile's {' and '.join(sorted(lacking))} is missing")
     try:
@@ -66,17 +81,21 @@ def read_layer(file: Path, layer: str | None) -> Records:
 
 
 def _read(pyogrio: Any, file: Path, layer: str | None) -> Records:
-    layer = _chosen([name for name, kind in pyogrio.list_layers(file) if kind], layer)
+    layer = _chosen([name for name, geometry_type in pyogrio.list_layers(file) if geometry_type], layer)
     count = pyogrio.read_info(file, layer=layer, force_feature_count=True)["features"]
     refuse_above(MOST_POINTS, count, "size", "features")
-    about, _, shapes, columns = pyogrio.raw.read(file, layer=layer, force_2d=True, datetime_as_string=True)
+    metadata, _, shapes, columns = pyogrio.raw.read(file, layer=layer, force_2d=True, datetime_as_string=True)
     if len(shapes) < count:
         raise BadInputError(f"only {len(shapes):,} of its {count:,} features can be read; it may be cut off")
     geometries = shapely.from_wkb(shapes, on_invalid="ignore")
-    geometries[shapely.is_empty(geometries) | ~np.isfinite(shapely.bounds(geometries)).all(axis=1)] = None
+    is_finite = np.isfinite(shapely.bounds(geometries)).all(axis=1)
+    geometries[shapely.is_empty(geometries) | ~is_finite] = None
     values = [column.tolist() for column in columns]
-    rows = [dict(zip(about["fields"], row, strict=True)) for row in zip(*values, strict=True)] or [{}] * len(shapes)
-    records = Records.of_features(rows, geometries.tolist(), "feature", list(range(1, len(rows) + 1)), about["crs"])
+    rows = [dict(zip(metadata["fields"], row, strict=True)) for row in zip(*values, strict=True)]
+    if not rows:  # a layer without columns
+        rows = [{} for _ in shapes]
+    numbers = list(range(1, len(rows) + 1))
+    records = Records.of_features(rows, geometries.tolist(), "feature", numbers, metadata["crs"])
     records.layer = layer
     return records
 

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import shapely
@@ -15,12 +16,44 @@ from relaylab.formats.records import Records
 from relaylab.formats.text import MOST_FILE_BYTES, decoded_text, refuse_too_many
 
 _KINDS = ("Point", "LineString", "LinearRing", "Polygon")
+_FOLDER_TAGS = ("Folder", "Document")
+_MOST_COORDINATE_SUM = 1e12
+
+
+class _Element(NamedTuple):
+    """An XML element's tag, and its attribute `name`."""
+
+    tag: str
+    name: str
+
+
+class _Shape(NamedTuple):
+    """One of `_KINDS`, and the text of its coordinates. A polygon's outline comes before its holes."""
+
+    kind: str
+    rings: list[str]
+
+
+@dataclass
+class _Folder:
+    """Its name may come after its placemarks."""
+
+    name: str = ""
+
+
+@dataclass
+class _Placemark:
+    line: int
+    folders: tuple[_Folder, ...]
+    fields: dict[str, str] = field(default_factory=dict)
+    shapes: list[_Shape] = field(default_factory=list)
 
 
 def read_kmz(file: Path, layer: str | None) -> Records:
     """Some writers put each layer in a file of its own, so all are read."""
     with opened_zip(file) as archive:
-        if not (names := [str(name) for name in members(archive, ".kml")]):
+        names = [str(name) for name in members(archive, ".kml")]
+        if not names:
             raise BadInputError("it holds no KML file")
         refuse_above(MOST_FILE_BYTES, sum(archive.getinfo(name).file_size for name in names), "its KML", "bytes")
         for name in names:
@@ -34,94 +67,130 @@ def read_kml(texts: list[str], layer: str | None) -> Records:
     reader = _Reader()
     for text in texts:
         reader.feed(text)
-    found = reader.placemarks
-    if not found and reader.has_links:
+    placemarks = reader.placemarks
+    if not placemarks and reader.has_links:
         raise BadInputError("it holds only a link to other data, which is never followed; save the places themselves")
     if layer is not None:
-        folders = dict.fromkeys(folder["name"] for mark in found for folder in mark["folders"])
-        if layer not in folders:
-            raise BadInputError(f"layer: no folder is named {layer!r}; {choices(layer, filter(None, folders))}")
-        found = [mark for mark in found if any(folder["name"] == layer for folder in mark["folders"])]
-    rows, geometries = [mark["fields"] for mark in found], [_geometry(mark["parts"]) for mark in found]
-    return Records.of_features(rows, geometries, "line", [mark["line"] for mark in found], "EPSG:4326")
+        placemarks = _in_folder(placemarks, layer)
+    rows = [placemark.fields for placemark in placemarks]
+    geometries = [_geometry(placemark.shapes) for placemark in placemarks]
+    lines = [placemark.line for placemark in placemarks]
+    return Records.of_features(rows, geometries, "line", lines, "EPSG:4326")
+
+
+def _in_folder(placemarks: list[_Placemark], name: str) -> list[_Placemark]:
+    names = dict.fromkeys(folder.name for placemark in placemarks for folder in placemark.folders)
+    if name not in names:
+        raise BadInputError(f"layer: no folder is named {name!r}; {choices(name, filter(None, names))}")
+    return [placemark for placemark in placemarks if _Folder(name) in placemark.folders]
 
 
 class _Reader:
-    """Namespaces are ignored, since many files use prefixes that they never declare."""
+    """Collects placemarks as expat parses. Namespaces are ignored, since many files never declare their prefixes."""
 
     def __init__(self) -> None:
-        self.placemarks: list[dict[str, Any]] = []
+        self.placemarks: list[_Placemark] = []
         self.has_links = False
 
     def feed(self, text: str) -> None:
-        self._open: list[tuple[str, str]] = []
-        self._folders: list[dict[str, str]] = []
-        self._mark: dict[str, Any] | None = None
+        """Parse one whole document."""
+        self._open: list[_Element] = []
+        self._folders: list[_Folder] = []
+        self._placemark: _Placemark | None = None
         self._text: list[str] = []
-        self._parser = parser = expat.ParserCreate()
-        parser.buffer_text, parser.CharacterDataHandler = True, self._text.append
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.EntityDeclHandler = self._refuse_entity
-        self._lines_before = text[: len(text) - len(text.lstrip())].count("\n")
+
+        self._parser = expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.CharacterDataHandler = self._text.append
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.EntityDeclHandler = self._refuse_entity
+
+        document = text.lstrip()  # XML allows nothing before its declaration
+        self._lines_before = text.count("\n", 0, len(text) - len(document))
         try:
-            parser.Parse(text.lstrip(), True)
+            self._parser.Parse(document, True)
         except expat.ExpatError as error:
-            line, cause = error.lineno + self._lines_before, expat.ErrorString(error.code)
+            line = error.lineno + self._lines_before
+            cause = expat.ErrorString(error.code)
             raise BadInputError(f"line {line}: not valid KML ({cause}); the file may be cut off") from None
 
     def _refuse_entity(self, *_: Any) -> None:
         raise BadInputError("it declares an XML entity, which KML has no use for")
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._open.append((tag := tag.rpartition(":")[2], attributes.get("name", "")))
+    def _start(self, prefixed_tag: str, attributes: dict[str, str]) -> None:
+        _, _, tag = prefixed_tag.rpartition(":")
         self._text.clear()
-        self.has_links |= tag == "NetworkLink"
-        if tag in ("Folder", "Document"):
-            self._folders.append({"name": ""})
+        if tag == "NetworkLink":
+            self.has_links = True
+        elif tag in _FOLDER_TAGS:
+            self._folders.append(_Folder())
         elif tag == "Placemark":
             line = self._parser.CurrentLineNumber + self._lines_before
-            self._mark = {"fields": {}, "parts": [], "folders": tuple(self._folders), "line": line}
-            self.placemarks.append(self._mark)
+            self._placemark = _Placemark(line, tuple(self._folders))
+            self.placemarks.append(self._placemark)
             refuse_above(MOST_POINTS, len(self.placemarks), "size", "placemarks")
-        elif tag in _KINDS and self._mark is not None and not self._open[-2][0].endswith("BoundaryIs"):
-            self._mark["parts"].append((tag, []))
+        elif tag in _KINDS and self._placemark is not None:
+            is_polygons_ring = self._open[-1].tag.endswith("BoundaryIs")
+            if not is_polygons_ring:
+                self._placemark.shapes.append(_Shape(tag, []))
+        self._open.append(_Element(tag, attributes.get("name", "")))
 
     def _end(self, _: str) -> None:
-        (tag, name), text, mark = self._open.pop(), "".join(self._text).strip(), self._mark
-        parent, parents_name = self._open[-1] if self._open else ("", "")
-        if tag in ("Folder", "Document"):
+        element = self._open.pop()
+        parent = self._open[-1] if self._open else _Element("", "")
+        text = "".join(self._text).strip()
+        if element.tag in _FOLDER_TAGS:
             self._folders.pop()
-        elif tag == "name" and parent in ("Folder", "Document"):
-            self._folders[-1]["name"] = text
-        elif mark is None or tag == "Placemark":
-            self._mark = None
-        elif tag == "coordinates" and mark["parts"]:
-            rings, is_outline = mark["parts"][-1][1], self._open[-2][0] == "outerBoundaryIs"
+        elif element.tag == "name" and parent.tag in _FOLDER_TAGS:
+            self._folders[-1].name = text
+        elif self._placemark is None or element.tag == "Placemark":
+            self._placemark = None
+        elif element.tag == "coordinates" and self._placemark.shapes:
+            rings = self._placemark.shapes[-1].rings
+            is_outline = self._open[-2].tag == "outerBoundaryIs"
             rings.insert(0 if is_outline else len(rings), text)
-        elif tag == "SimpleData" or (tag, parent) in (("value", "Data"), ("name", "Placemark")):
-            key = name if tag == "SimpleData" else parents_name if tag == "value" else tag
-            mark["fields"][key] = text or mark["fields"].get(key, "")
+        elif (key := _field_name(element, parent)) is not None:
+            fields = self._placemark.fields
+            fields[key] = text or fields.get(key, "")
 
 
-def _geometry(parts: list[tuple[str, list[str]]]) -> shapely.Geometry | None:
+def _field_name(element: _Element, parent: _Element) -> str | None:
+    """The name of the placemark's field whose value this element holds, if it holds one."""
+    if element.tag == "SimpleData":
+        return element.name
+    if element.tag == "value" and parent.tag == "Data":
+        return parent.name
+    if element.tag == "name" and parent.tag == "Placemark":
+        return "name"
+    return None
+
+
+def _geometry(shapes: list[_Shape]) -> shapely.Geometry | None:
+    """A placemark's shapes as one geometry, or `None` if they are missing or broken."""
     try:
-        made = []
-        for kind, rings in parts:
-            first, *holes = (list(_positions(text)) for text in rings)
-            if kind == "Polygon":
-                made.append(shapely.Polygon(first, holes))
-            else:
-                made.append(shapely.Point(*first) if kind == "Point" else shapely.LineString(first))
+        parts = [_part(shape) for shape in shapes]
     except (ValueError, TypeError, shapely.errors.ShapelyError):
         return None
-    if len(made) > 1:
-        return (shapely.MultiPoint if all(kind == "Point" for kind, _ in parts) else shapely.GeometryCollection)(made)
-    return made[0] if made and not made[0].is_empty else None
+    if len(parts) <= 1:
+        return parts[0] if parts and not parts[0].is_empty else None
+    if all(shape.kind == "Point" for shape in shapes):
+        return shapely.MultiPoint(parts)
+    return shapely.GeometryCollection(parts)
+
+
+def _part(shape: _Shape) -> shapely.Geometry:
+    positions, *holes = (list(_positions(text)) for text in shape.rings)
+    if shape.kind == "Polygon":
+        return shapely.Polygon(positions, holes)
+    if shape.kind == "Point":
+        return shapely.Point(*positions)
+    return shapely.LineString(positions)
 
 
 def _positions(text: str) -> Iterator[tuple[float, float]]:
     for position in re.sub(r"\s*,\s*", ",", text).split():
         lon, lat, *altitude = map(float, position.rstrip(",").split(","))
-        if len(altitude) > 1 or not abs(lon) + abs(lat) < 1e12:
+        if len(altitude) > 1 or not abs(lon) + abs(lat) < _MOST_COORDINATE_SUM:
             raise ValueError
         yield lon, lat

@@ -35,11 +35,14 @@ def to_lon_lat(xy_m: Floats, origin: Origin) -> Floats:
 def bearing_deg(from_m: Floats, to_m: Floats, origin: Origin | None) -> Floats:
     """Clockwise from true north or, for a site in metres, from its y axis."""
     if origin is None or not len(from_m):
-        return np.degrees(np.arctan2(*(to_m - from_m).T)) % 360
+        east_m, north_m = (to_m - from_m).T
+        return np.degrees(np.arctan2(east_m, north_m)) % 360
     from pyproj import Geod
 
-    ends = (column.tolist() for xy_m in (from_m, to_m) for column in to_lon_lat(xy_m, origin).T)
-    return np.array(Geod(ellps="WGS84").inv(*ends)[0]) % 360
+    from_lon, from_lat = to_lon_lat(from_m, origin).T.tolist()
+    to_lon, to_lat = to_lon_lat(to_m, origin).T.tolist()
+    forward_deg, _, _ = Geod(ellps="WGS84").inv(from_lon, from_lat, to_lon, to_lat)
+    return np.array(forward_deg) % 360
 
 
 def coordinate_system(name: str) -> "CRS":

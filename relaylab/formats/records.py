@@ -2,10 +2,15 @@
 
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from basics.options import BadInputError
+
+LARGEST_WHOLE_NUMBER = 1e15
+"""Below this, a float that is whole is written without a point."""
+_SHOWN_CHARACTERS = 40
+_SHOWN_COLUMNS = 40
 
 
 def plain_name(name: str) -> str:
@@ -32,25 +37,23 @@ class Records:
         cls, rows: list[dict[str, Any]], geometries: list[Any], place_word: str, places: list[int], crs: str | None
     ) -> "Records":
         """From each feature's properties and its geometry, which is `None` if broken."""
-        # Features may spell one property differently, such as Weight and weight.
-        spellings: dict[str, list[str]] = {}
-        for name in dict.fromkeys(name for row in rows for name in row):
-            spellings.setdefault(plain_name(name), []).append(name)
-        groups = [
-            group
-            for alike in spellings.values()
-            for group in ([[name] for name in alike] if _share_a_row(alike, rows) else [alike])
-        ]
-        columns = [
-            [_text(next((row[name] for name in group if name in row), None)) for row in rows] for group in groups
-        ]
-        problems = {row: "its geometry is missing or broken" for row, own in enumerate(geometries) if own is None}
-        return cls([group[0] for group in groups], columns, place_word, places, geometries, crs, problems)
+        names = []
+        columns = []
+        for spellings in _spellings_by_column(rows):
+            names.append(spellings[0])
+            columns.append([_cell(row, spellings) for row in rows])
+        broken = [row for row, geometry in enumerate(geometries) if geometry is None]
+        problems = dict.fromkeys(broken, "its geometry is missing or broken")
+        return cls(names, columns, place_word, places, geometries, crs, problems)
+
+    def place_of(self, row: int) -> str:
+        """For a message, such as "line 12"."""
+        return f"{self.place_word} {self.places[row]}"
 
     def find(self, *wanted: str) -> int | None:
         """The column of the first of these names that is present."""
         for name in wanted:
-            matches = [i for i, own in enumerate(self.names) if plain_name(own) == plain_name(name)]
+            matches = [i for i, present in enumerate(self.names) if plain_name(present) == plain_name(name)]
             if any(self.columns[i] != self.columns[matches[0]] for i in matches[1:]):
                 exact = [i for i in matches if self.names[i] == name]
                 if len(exact) != 1:
@@ -67,20 +70,39 @@ class Records:
         return column
 
     def columns_found(self) -> str:
-        names = [name[:40] for name in self.names if name][:40]
+        names = [name[:_SHOWN_CHARACTERS] for name in self.names if name][:_SHOWN_COLUMNS]
         return f"the columns are {', '.join(map(repr, names))}" if names else "it has no columns"
 
     def only(self, rows: list[int]) -> "Records":
-        return Records(
-            self.names,
-            [[column[row] for row in rows] for column in self.columns],
-            self.place_word,
-            [self.places[row] for row in rows],
-            self.geometries and [self.geometries[row] for row in rows],
-            self.crs,
-            {new: self.problems[row] for new, row in enumerate(rows) if row in self.problems},
-            self.layer,
+        """The same records with just these rows."""
+        return replace(
+            self,
+            columns=[[column[row] for row in rows] for column in self.columns],
+            places=[self.places[row] for row in rows],
+            geometries=self.geometries and [self.geometries[row] for row in rows],
+            problems={new_row: self.problems[row] for new_row, row in enumerate(rows) if row in self.problems},
         )
+
+
+def _spellings_by_column(rows: list[dict[str, Any]]) -> list[list[str]]:
+    """Features may spell one property differently, such as Weight and weight. If one has both, they are two."""
+    alike: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        alike.setdefault(plain_name(name), []).append(name)
+    columns = []
+    for spellings in alike.values():
+        if _share_a_row(spellings, rows):
+            columns += [[name] for name in spellings]
+        else:
+            columns.append(spellings)
+    return columns
+
+
+def _cell(row: dict[str, Any], spellings: list[str]) -> str:
+    for name in spellings:
+        if name in row:
+            return _text(row[name])
+    return ""
 
 
 def _share_a_row(names: list[str], rows: list[dict[str, Any]]) -> bool:
@@ -88,8 +110,9 @@ def _share_a_row(names: list[str], rows: list[dict[str, Any]]) -> bool:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float) and value.is_integer() and abs(value) < LARGEST_WHOLE_NUMBER:
         return str(int(value))
     if isinstance(value, str):  # JSON can spell half a character, which no file can then be written with
         return value.strip().encode(errors="replace").decode()
-    return "" if value is None or value != value else json.dumps(value, default=str)
+    is_nan = value != value
+    return "" if value is None or is_nan else json.dumps(value, default=str)

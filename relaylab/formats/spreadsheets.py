@@ -3,14 +3,14 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from basics.options import BadInputError, choices
 from relaylab.formats.archives import opened_zip
-from relaylab.formats.delimited import HEADER_WITHIN_ROWS, is_words, tabulated
-from relaylab.formats.records import Records
+from relaylab.formats.delimited import GUESSED_HEADER_WITHIN_ROWS, HEADER_WITHIN_ROWS, NumberedRow, is_words, tabulated
+from relaylab.formats.records import LARGEST_WHOLE_NUMBER, Records
 
 
 def read_workbook(file: Path, layer: str | None, is_header: Callable[[list[str]], bool]) -> Records:
@@ -19,9 +19,8 @@ def read_workbook(file: Path, layer: str | None, is_header: Callable[[list[str]]
 
     with opened_zip(file), file.open("rb") as stream, warnings.catch_warnings(action="ignore"):
         try:
-            return _read(
-                openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False), layer, is_header
-            )
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+            return _read(book, layer, is_header)
         except (BadInputError, MemoryError):
             raise
         except Exception as error:  # openpyxl raises whatever its parsers do
@@ -32,36 +31,63 @@ def _read(book: Any, layer: str | None, is_header: Callable[[list[str]], bool]) 
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if layer is not None and layer not in sheets:
         raise BadInputError(f"layer: no sheet is named {layer!r}; {choices(layer, sheets)}")
-    tops = {name: list(islice(_rows(sheets[name]), HEADER_WITHIN_ROWS)) for name in ([layer] if layer else sheets)}
-    headers = {name: row for name, top in tops.items() for row, cells in reversed(top) if is_header(cells)}
-    if len(headers) > 1:
-        raise BadInputError(f"several sheets have coordinates; name one with layer beside file: {', '.join(headers)}")
-    likeliest = (
-        (name, row) for name, top in tops.items() for row, cells in sorted(top[:5], key=_width) if is_words(cells)
-    )
-    name, first = next(chain(headers.items(), likeliest, [(next(iter(tops)), 1)]))
-    records = tabulated(((row, cells) for row, cells in _rows(sheets[name]) if row >= first), "row")
+    names = [layer] if layer else list(sheets)
+    top_rows = {name: list(islice(_rows(sheets[name]), HEADER_WITHIN_ROWS)) for name in names}
+    name, header_row = _accepted_header(top_rows, is_header) or _guessed_header(top_rows)
+    rows = ((number, cells) for number, cells in _rows(sheets[name]) if number >= header_row)
+    records = tabulated(rows, "row")
     records.layer = name
     return records
 
 
-def _width(row: tuple[int, list[str]]) -> int:
-    return -sum(map(bool, row[1]))
+def _accepted_header(
+    top_rows: dict[str, list[NumberedRow]], is_header: Callable[[list[str]], bool]
+) -> tuple[str, int] | None:
+    """The one sheet that has a header, and that header's row."""
+    header_rows: dict[str, int] = {}
+    for name, rows in top_rows.items():
+        for number, cells in rows:
+            if is_header(cells):
+                header_rows.setdefault(name, number)
+    if len(header_rows) > 1:
+        names = ", ".join(header_rows)
+        raise BadInputError(f"several sheets have coordinates; name one with layer beside file: {names}")
+    return next(iter(header_rows.items()), None)
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _guessed_header(top_rows: dict[str, list[NumberedRow]]) -> tuple[str, int]:
+    """The first sheet with a row of words near its top, and the fullest such row."""
+    for name, rows in top_rows.items():
+        of_words = [(number, cells) for number, cells in rows[:GUESSED_HEADER_WITHIN_ROWS] if is_words(cells)]
+        if of_words:
+            number, _ = max(of_words, key=_filled_cells)
+            return name, number
+    return next(iter(top_rows)), 1
+
+
+def _filled_cells(row: NumberedRow) -> int:
+    _, cells = row
+    return sum(1 for cell in cells if cell)
+
+
+def _rows(sheet: Any) -> Iterator[NumberedRow]:
     sheet.reset_dimensions()  # some writers state a wrong size
     for number, row in enumerate(sheet.iter_rows(), 1):
-        if any(cells := [_text(cell) for cell in row]):
+        cells = [_text(cell) for cell in row]
+        if any(cells):
             yield number, cells
 
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if value is None:
+        return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
-    if float(value).is_integer() and abs(value) < 1e15:
-        shown = cell.number_format or ""
-        return str(int(value)).zfill(len(shown) if re.fullmatch("0+", shown) else 0)  # an id shown as 007
+        return str(value).strip()
+    if float(value).is_integer() and abs(value) < LARGEST_WHOLE_NUMBER:
+        digits = str(int(value))
+        if re.fullmatch("0+", cell.number_format or ""):  # an id shown as 007
+            return digits.zfill(len(cell.number_format))
+        return digits
     # Three decimals could pass for thousands, beside text that has decimal commas.
     return f"{value!r}0" if re.fullmatch(r"-?\d+\.\d{3}", repr(value)) else repr(value)

@@ -11,7 +11,9 @@ from placement.shapes import MOST_POINTS
 
 MOST_FILE_BYTES = 500_000_000
 CHUNK_BYTES = 2**22
-_MARKS = (
+_SAMPLE_BYTES = 200
+_DOS_END_OF_FILE = "\x1a"
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,7 +27,8 @@ def checked_file(file: Path) -> Iterator[BinaryIO]:
     try:
         if not file.is_file():
             raise BadInputError("is not a file" if file.exists() else "no such file")
-        refuse_above(MOST_FILE_BYTES, size := file.stat().st_size, "size", "bytes")
+        size = file.stat().st_size
+        refuse_above(MOST_FILE_BYTES, size, "size", "bytes")
         if not size:
             raise BadInputError("the file is empty")
         with file.open("rb") as stream:
@@ -36,10 +39,12 @@ def checked_file(file: Path) -> Iterator[BinaryIO]:
 
 def refuse_too_many(stream: IO[bytes], marker: bytes, unit: str) -> None:
     """Count a word that stands once in each feature, without holding the file."""
-    count, tail = 0, b""
+    count = 0
+    tail = b""
     while chunk := stream.read(CHUNK_BYTES):
         chunk = tail + chunk
-        count, tail = count + chunk.count(marker), chunk[1 - len(marker) :]
+        count += chunk.count(marker)
+        tail = chunk[1 - len(marker) :]  # a marker may span two chunks
     refuse_above(MOST_POINTS, count, "size", unit)
 
 
@@ -50,7 +55,7 @@ def read_text(file: Path) -> str:
 
 def decoded_text(data: bytes) -> str:
     """From UTF-8, UTF-16, UTF-32 or Windows-1252, with every kind of line end as a newline."""
-    text = _decoded(data).lstrip("\ufeff").rstrip("\x1a")
+    text = _decoded(data).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     if "\0" in text:
         raise BadInputError("is not a text file")
     if not text or text.isspace():
@@ -58,10 +63,19 @@ def decoded_text(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the text is in one of them."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE_BYTES]
+    if sample.count(0) > len(sample) / 3:  # UTF-16 without its mark: about every other byte is zero
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
 def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = _wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
