@@ -2,6 +2,7 @@
 
 from phy.radio import Radio
 from phy.rates import describe_rates
+from phy.shadowing import MOST_DEVIATIONS
 
 
 def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
@@ -12,6 +13,8 @@ def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
     if radio.margin_db:
         sentences.append(f"Links are planned, and rates chosen, with {radio.margin_db:g} dB to spare.")
     sentences.append(_loss(radio))
+    if radio.shadowing_db:
+        sentences.append(_shadowing(radio))
     if with_rates:
         sentences += [f"{_powers(radio)} {describe_rates(radio.rates)}", _reception(radio)]
     else:
@@ -35,6 +38,16 @@ def _loss(radio: Radio) -> str:
         f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
         f"exponent {radio.path_loss_exponent:g}, {_fading(radio)}."
     )
+
+
+def _shadowing(radio: Radio) -> str:
+    law = (
+        f"Log-normal shadowing of {radio.shadowing_db:g} dB, cut off at {MOST_DEVIATIONS} standard deviations, is "
+        "the same both ways on a link, and independent between links however close they lie."
+    )
+    if radio.shadowing_known:
+        return f"{law} It is drawn once, and the plan is made knowing it."
+    return f"{law} The plan is made without it. Each replication draws it anew, and links choose their rates under it."
 
 
 def _fading(radio: Radio) -> str:

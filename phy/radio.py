@@ -1,9 +1,10 @@
 """The `[radio]` table, and the link budget that it makes on a site. Solvers and the simulator read the same one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self, TypeVar
 
+import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
 
 from basics.options import BadInputError, Decibels, Options, Positive
@@ -16,6 +17,7 @@ from phy.link_budget import Channel, LinkBudget
 from phy.measured import MeasuredRows
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, Requirement, wimax_uplink_subchannels
+from phy.shadowing import Shadows
 from phy.transceivers import HeightByRole, PowerByRole, Transceivers, stock
 
 _Built = TypeVar("_Built")
@@ -49,6 +51,10 @@ class Radio(Options):
     """For `nakagami` fading. 1 is Rayleigh's, and more fades less."""
     rician_k_db: Annotated[float, Field(ge=-40, le=30)] | None = None
     """For `rician` fading: the direct path's power over that of the scattered ones."""
+    shadowing_db: Annotated[float, Field(ge=0, le=30)] = 0.0
+    """The standard deviation of log-normal shadowing: one draw for each pair of nodes, the same both ways."""
+    shadowing_known: bool = False
+    """If true, shadowing is drawn once from the seed, and solvers see it. If false, each replication draws anew."""
     reception: Reception = "threshold"
     """With `threshold` a frame needs its rate's SINR outright, and a link takes the fastest rate that it reaches. With
     `error_curve` frames are lost by chance round that SINR, and a link takes the rate with the best goodput."""
@@ -146,9 +152,23 @@ class Radio(Options):
         return self.fading != "none" or self.reception == "error_curve"
 
     @property
+    def has_known_shadowing(self) -> bool:
+        return self.shadowing_db > 0 and self.shadowing_known
+
+    @property
+    def has_unknown_shadowing(self) -> bool:
+        return self.shadowing_db > 0 and not self.shadowing_known
+
+    @property
     def needs_site(self) -> bool:
         """Whether its keys name things that only a site can place."""
-        return bool(self.terrain or self.measured_loss)
+        return bool(self.terrain or self.measured_loss or self.has_known_shadowing)
+
+    def in_replication(self, rng: np.random.Generator) -> Self:
+        """The radio that one replication's packets meet: with the unknown shadowing drawn, if there is any."""
+        if not self.has_unknown_shadowing:
+            return self
+        return self.on(replace(self._ground(), shadows=Shadows.drawn(rng, ends_by="id")))
 
     def on(self, ground: Ground | Callable[[], Ground] | None) -> Self:
         """The same radio on a site's ground. A function that reads the ground is called when a loss is first needed."""
@@ -174,13 +194,16 @@ class Radio(Options):
             built[name] = build()
         return built[name]
 
-    def _link_budget(self) -> LinkBudget:
+    def _ground(self) -> Ground:
         if self._read_ground is None and self.needs_site:
             raise BadInputError(
-                "radio: terrain and measured_loss need a site; take the radio from a Scenario, a Problem or a Result"
+                "radio: terrain, measured_loss and known shadowing need a site; "
+                "take the radio from a Scenario, a Problem or a Result"
             )
-        ground = Ground() if self._read_ground is None else self._read_ground()
-        propagation = ground.propagation(self.flat_law, self.transceivers, self.wavelength_m)
+        return Ground() if self._read_ground is None else self._read_ground()
+
+    def _link_budget(self) -> LinkBudget:
+        propagation = self._ground().propagation(self.flat_law, self.transceivers, self.wavelength_m, self.shadowing_db)
         channel = Channel(self.noise_dbm, self.margin_db, self.bandwidth_hz)
         return LinkBudget(self.transceivers, propagation, self.flat_law, channel, self.rate_table, self.reception_table)
 

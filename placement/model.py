@@ -8,6 +8,7 @@ import numpy as np
 
 from basics.options import Options
 from basics.points import Floats, Points, listed
+from phy.effects import Effect, effects_of
 from phy.radio import Radio
 from placement.layout import Layout
 from placement.plan import Evaluation, Objective, Solution
@@ -35,6 +36,8 @@ class Model(Options):
     """The solvers whose plans `violations` sees as `given`."""
     relay_roles: ClassVar[dict[str, str]] = {}
     """Its own kinds of relay: each one's role, and its name on a map. A hand-written layout may use them too."""
+    analysis_follows: ClassVar[frozenset[Effect]] = frozenset()
+    """The radio's random effects that its objective and its throughput take into account. Others get a warning."""
 
     @property
     def goal(self) -> Objective:
@@ -105,6 +108,10 @@ class Model(Options):
     def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
         """Stricter options after packets fell short, the likeliest cure first. The first that has a plan is taken."""
         return iter(())
+
+    def ignored_effects(self, radio: Radio) -> list[Effect]:
+        """The radio's random effects that the analysis leaves out."""
+        return [effect for effect in effects_of(radio) if effect not in self.analysis_follows]
 
     def mac_defaults(self) -> dict[str, Any]:
         """Options that a MAC should share with the model, where it has them."""

@@ -9,6 +9,7 @@ from placement.layout import Layout
 
 MARGIN_STEP_DB = 3.0
 _MOST_MARGIN_DB = 100
+_MOST_FRUITLESS_MARGINS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ class Tightening(NamedTuple):
 
     settings: dict[str, Any]
     said: str
+
+
+def may_be_shadowed(radio: Radio, short: Shortfall) -> bool:
+    """Whether to blame shadowing that the plan could not know. A link that it cuts may show no retries at all."""
+    return radio.has_unknown_shadowing and short.fruitless < _MOST_FRUITLESS_MARGINS
 
 
 def more_margin(radio: Radio) -> Tightening:

@@ -8,7 +8,7 @@ from basics.points import Ints, Points, listed
 from phy.radio import Radio
 from placement.mesh.loads import Loads
 from placement.mesh.rules import MeshRules, TightSpot
-from placement.shortfall import Shortfall, Tightening, more_margin
+from placement.shortfall import Shortfall, Tightening, may_be_shadowed, more_margin
 
 # Contention alone seldom corrupts this share of a link's attempts.
 _LOSSY_SHARE = 0.35
@@ -40,8 +40,10 @@ def tightenings(rules: MeshRules, radio: Radio, short: Shortfall) -> Iterator[Ti
 
 
 def _links_are_too_weak(radio: Radio, short: Shortfall) -> bool:
-    """Whether fading or interference is a likelier cause than load."""
+    """Whether fading, shadowing or interference is a likelier cause than load."""
     if radio.fading != "none":
+        return True
+    if may_be_shadowed(radio, short):
         return True
     lossy_links = int(np.count_nonzero(short.failed > _LOSSY_SHARE))
     if not lossy_links:

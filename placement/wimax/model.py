@@ -92,7 +92,7 @@ class Wimax(Model):
             grid = Disc(radius_m=self.bs_range_m, rings=_GRID_RINGS, sectors=_GRID_SECTORS, at="centre")
             points = grid.points("site.candidates", site.gateways.xy_m[0], None, prefix="c")
         allowed = site.allows_relay(points.xy_m)
-        if site.ground is None or site.ground.measured is None:  # a measured link may reach past the range
+        if site.ground is None or site.ground.only_adds_loss:  # otherwise a link may reach past the range
             allowed &= distance_m(points.xy_m, site.gateways.xy_m) <= self.bs_range_m + SLACK_M
         return points[allowed]
 

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from basics.options import BadInputError, Share, refuse_above
 from basics.points import Floats, Points, listed
+from phy.effects import Effect
 from phy.propagation import distance_m
 from phy.radio import Radio
 from phy.transceivers import PowerByRole
@@ -15,7 +16,7 @@ from placement.layout import NO_NODE, Layout, Routes, Workload
 from placement.model import Model
 from placement.plan import Evaluation, NoPlanError, Objective, Solution
 from placement.shapes import Disc
-from placement.shortfall import Shortfall, Tightening
+from placement.shortfall import Shortfall, Tightening, may_be_shadowed, more_margin
 from placement.site import Site
 from placement.wlan.costs import Costs, shares, solver_costs, true_costs
 from placement.wlan.routes import DIRECT, RouteTimes, row_blocks
@@ -35,6 +36,7 @@ class Wlan(Model):
     name: ClassVar[str] = "wlan"
     objective: ClassVar[Objective] = Objective("transaction_time", "s", "min")
     default_mac: ClassVar[str] = "triangular"
+    analysis_follows: ClassVar[frozenset[Effect]] = frozenset({Effect.FADING})
     default_radio: ClassVar[Radio] = Radio(
         path_loss_exponent=2.6,
         frequency_hz=2.4e9,
@@ -200,6 +202,8 @@ class Wlan(Model):
 
     def tightenings(self, site: Site, radio: Radio, short: Shortfall) -> Iterator[Tightening]:
         """Half as many relays again: all users share one channel, and a relay saves airtime for all."""
+        if may_be_shadowed(radio, short):
+            yield more_margin(radio)
         added = max(self.relays // 2, 1)
         relays = min(self.relays + added, len(self.candidates(site)))
         if relays > self.relays:

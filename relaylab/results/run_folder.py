@@ -19,6 +19,7 @@ from basics.options import BadInputError
 from basics.points import Floats, Points
 from phy.ground import Ground
 from phy.measured import MeasuredLosses
+from phy.shadowing import Shadows
 from placement.layout import Layout, Routes, Workload
 from placement.plan import Evaluation, Iteration, Objective, Plan
 from placement.shapes import Disc
@@ -198,7 +199,9 @@ def _site(stored: dict[str, Any]) -> Site:
 def _ground_json(ground: Ground | None, folder: Path) -> dict[str, Any]:
     terrain, measured = (ground.terrain, ground.measured) if ground else (None, None)
     links = measured and {name: getattr(measured, name).tolist() for name in _MEASURED}
+    shadows = ground and ground.shadows
     return {
+        "shadows": shadows and asdict(shadows),
         "terrain": terrain and write_terrain(terrain, folder / "terrain.npz"),
         "measured": measured and links and {"points": _points_json(measured.points), **links},
     }
@@ -208,7 +211,8 @@ def _ground(stored: dict[str, Any], reading: _Reading) -> Ground | None:
     links = stored["measured"]
     measured = links and MeasuredLosses(_points(links["points"]), *(np.array(links[name]) for name in _MEASURED))
     terrain = stored["terrain"] and load_terrain(stored["terrain"], reading.open("terrain.npz"))
-    return Ground(terrain, measured) if terrain or measured else None
+    shadows = Shadows(**stored["shadows"]) if stored.get("shadows") else None  # older folders lack the key
+    return Ground(terrain, measured, shadows) if terrain or measured or shadows else None
 
 
 def _plan_json(plan: Plan) -> dict[str, Any]:

@@ -127,7 +127,8 @@ class Replication:
 def replicate(task: Task) -> Replication:
     setup = task.setup
     trace = Trace() if task.trace else None
-    network = Network(setup.layout.nodes, setup.radio, setup.flows(), task.streams, trace)
+    radio = setup.radio.in_replication(task.streams.arrays("shadowing"))
+    network = Network(setup.layout.nodes, radio, setup.flows(), task.streams, trace)
     if network.flows:
         setup.mac.start(network, setup.layout)
         start_traffic(network, setup.traffic)

@@ -7,6 +7,7 @@ import numpy as np
 
 from basics.options import BadInputError
 from basics.streams import stream
+from phy.effects import Effect
 from placement.layout import Layout, Workload
 from placement.plan import Plan
 from relaylab.formats.errors import inside
@@ -90,10 +91,21 @@ def _predict_plan(planned: Planned, plan: Plan, draw_users: bool) -> Predicted:
     links = link_geometry(layout, radio, hops)
 
     warnings = [*site.warnings, *evaluation.warnings]
+    if ignored := model.ignored_effects(radio):
+        warnings.append(_ignored_effects_warning(model.name, ignored))
     if plan.status == "time_limit":
         warnings.append("The time limit stopped the solver, so the same seed may give another plan.")
     result = Result(scenario, site, plan, layout, workload, prediction, links, tuple(warnings), planned.place_s)
     return Predicted(result, baseline)
+
+
+def _ignored_effects_warning(model_name: str, ignored: list[Effect]) -> str:
+    *others, last = (effect.value for effect in ignored)
+    names = f"{', '.join(others)} and {last}" if others else last
+    return (
+        f"The {model_name} model's analysis ignores {names}, so its plan and its predicted throughput do too. "
+        "Only the simulation shows the effect."
+    )
 
 
 def _count_users_to_draw(planned: Planned, plan: Plan) -> int | None:
@@ -146,6 +158,8 @@ def _default_duration_s(workload: Workload, users: int) -> float:
 def _with_overheads_bps(scenario: Scenario, layout: Layout | None, workload: Workload) -> float | None:
     """What the MAC's closed form predicts, where it has one for this layout and traffic."""
     if layout is None or not len(layout.routes):
+        return None
+    if scenario.radio.has_unknown_shadowing:  # a closed form knows only each link's mean power
         return None
     if scenario.mac.unsupported(layout, scenario.radio, workload):
         return None
