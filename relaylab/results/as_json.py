@@ -1,14 +1,17 @@
 """A result as the one JSON object of `--json`."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from basics.points import Points
+from placement.layout import Route
+from placement.plan import Plan
 from relaylab.formats.projection import Origin, to_lon_lat
-from relaylab.results.result import PLAN, Result
-from relaylab.results.statistics import Figures, compare, highest_bps, jain_fairness
+from relaylab.results.result import PLAN, Result, rows_of
+from relaylab.results.statistics import Comparison, Figures, compare, highest_bps, jain_fairness
 from relaylab.simulation.measurements import link_geometry
 
 FORMAT = 1
@@ -17,54 +20,70 @@ _USER_FIGURES = ["throughput_bps", "offered_bps", "loss", "delay_s", "delay_medi
 
 
 def summary(result: Result) -> dict[str, Any]:
-    plan, layout, comparison = result.plan, result.layout, compare(result)
-    nodes, hops = layout.nodes, layout.routes.links()
-    routes = []
+    """A density's cells are not listed, nor are their routes and links."""
+    layout = result.layout
+    comparison = compare(result)
+    nodes = layout.nodes
+    hops = layout.routes.links()
     if result.on_density:
-        nodes, hops = nodes[nodes.role != "user"], hops[nodes.role[hops[:, 1]] != "user"]
-    else:
-        for route in layout.routes:
-            routes.append(
-                {"user": nodes.ids[route.user], "path": nodes.ids[list(route.path)].tolist(), "scheme": route.scheme}
-            )
-            if not math.isnan(route.time_share):
-                routes[-1]["time_share"] = route.time_share
-    return {
+        hops = hops[nodes.role[hops[:, 1]] != "user"]
+        nodes = nodes[nodes.role != "user"]
+
+    document = {
         "format": FORMAT,
-        "model": plan and plan.model,
-        "solver": plan and plan.solver,
-        "status": plan and plan.status,
-        "objective": plan and {**vars(plan.objective), "value": plan.value, "bound": plan.bound, "gap": plan.gap},
-        "details": plan and plan.evaluation.details,
+        **_plan(result.plan),
         "nodes": records(node_table(nodes, result.site.origin)),
-        "routes": routes,
+        "routes": [] if result.on_density else [_route(route, layout.nodes) for route in layout.routes],
         "links": records(link_geometry(layout, result.scenario.radio, hops).drop(columns="snr_db")),
         "predicted": {
-            **vars(result.predicted),
+            **asdict(result.predicted),
             "gain": comparison.analysis.gain,
             "gain_with_overheads": comparison.with_overheads.gain,
         },
-        "simulated": _simulated(result, comparison.simulated, comparison.saturated),
-        **({} if result.capacity is None else {"capacity": _capacity(result.capacity)}),
-        **({} if result.verified is None else {"verified": dict(vars(result.verified))}),
-        "warnings": list(result.warnings),
-        "timing": {"place_s": result.place_s, "simulate_s": result.simulate_s},
+        "simulated": None if result.users is None else _simulated(rows_of(PLAN, result.users), comparison),
+    }
+    if result.capacity is not None:
+        document["capacity"] = _capacity(result.capacity)
+    if result.verified is not None:
+        document["verified"] = asdict(result.verified)
+    document["warnings"] = list(result.warnings)
+    document["timing"] = {"place_s": result.place_s, "simulate_s": result.simulate_s}
+    return document
+
+
+def _plan(plan: Plan | None) -> dict[str, Any]:
+    if plan is None:
+        return dict.fromkeys(("model", "solver", "status", "objective", "details"))
+    return {
+        "model": plan.model,
+        "solver": plan.solver,
+        "status": plan.status,
+        "objective": {**asdict(plan.objective), "value": plan.value, "bound": plan.bound, "gap": plan.gap},
+        "details": plan.evaluation.details,
     }
 
 
-def _simulated(result: Result, figures: Figures, saturated: Figures) -> dict[str, Any] | None:
-    if result.users is None:
-        return None
-    users = result.users[result.users["variant"] == PLAN]
+def _route(route: Route, nodes: Points) -> dict[str, Any]:
+    entry = {"user": nodes.ids[route.user], "path": nodes.ids[list(route.path)].tolist(), "scheme": route.scheme}
+    if not math.isnan(route.time_share):
+        entry["time_share"] = route.time_share
+    return entry
+
+
+def _simulated(users: pd.DataFrame, comparison: Comparison) -> dict[str, Any]:
+    saturated = comparison.saturated
     return {
-        **vars(figures),
-        "gain": figures.gain,
+        **_with_gain(comparison.simulated),
         **{count: int(users[count].sum()) for count in _COUNTS},
         "fairness": jain_fairness(users["throughput_bps"].to_numpy()),
         "unserved": users.loc[~users["served"], "user"].tolist(),
-        "saturated": None if saturated.baseline_bps is None else {**vars(saturated), "gain": saturated.gain},
+        "saturated": None if saturated.baseline_bps is None else _with_gain(saturated),
         "users": records(users[["user", *_USER_FIGURES]].rename(columns={"user": "id"})),
     }
+
+
+def _with_gain(figures: Figures) -> dict[str, Any]:
+    return {**asdict(figures), "gain": figures.gain}
 
 
 def _capacity(table: pd.DataFrame) -> dict[str, Any]:

@@ -2,115 +2,163 @@
 
 import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
-from basics.points import Ints
+from basics.points import Floats, Ints, Points
 from phy.propagation import distance_m
-from placement.layout import Layout
+from placement.layout import NO_NODE, Layout
 from relaylab.formats.projection import bearing_deg
+from relaylab.inputs.scenario import Scenario
 from relaylab.results.as_json import node_table, records
 from relaylab.results.result import Result
-
-Feature = tuple[dict[str, Any], list[list[float]]]
-"""Properties, and positions with the longitude first."""
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
+class Feature(NamedTuple):
+    """A node, which has one position, or a link, which has two. A position has the longitude first."""
+
+    properties: dict[str, Any]
+    positions: list[list[float]]
+
+    @property
+    def is_link(self) -> bool:
+        return len(self.positions) > 1
+
+
 def relay_table(result: Result) -> pd.DataFrame:
     """The mounting list: each relay, the node that it points at towards the gateway, and who uses it."""
-    layout, radio, origin = result.layout, result.scenario.radio, result.site.origin
-    nodes, routes, is_relay = layout.nodes, layout.routes, ~np.isin(layout.nodes.role, ["gateway", "user"])
-    route, position = np.nonzero(routes.paths >= 0)
-    node, weight = routes.paths[route, position], nodes.weight[routes.user]
-    above = upstream(layout)
-    linked = is_relay & (above >= 0)
-    ones, others = nodes[linked], nodes[above[linked]]
-    received_dbm = np.minimum(radio.received_dbm(ones, others), radio.received_dbm(others, ones))
-    rate_bps = radio.rate_table.fastest_bps(received_dbm)
-    thresholds_dbm = radio.reception_table.sensitivity_dbm
-    margin_db = received_dbm - [thresholds_dbm.get(rate, radio.reception_table.weakest_dbm) for rate in rate_bps]
-    if not result.scenario.mac.uses_rate_table:
-        loss_db, margin_db = radio.propagation.loss_db(others, ones), np.full(len(ones), radio.margin_db)
-        rate_bps = np.where(
-            others.role == "gateway", *(radio.shannon_bps(role, loss_db) for role in ("gateway", "relay"))
-        )
-    pointing = {
-        "points_at": others.ids,
-        "bearing_deg": bearing_deg(ones.xy_m, others.xy_m, origin),
-        "distance_m": distance_m(ones.xy_m, others.xy_m),
+    layout = result.layout
+    nodes = layout.nodes
+    is_relay = ~np.isin(nodes.role, ["gateway", "user"])
+    relays = nodes[is_relay]
+
+    table = node_table(relays, result.site.origin)
+    table["height_m"] = result.scenario.radio.links.transceivers.heights_m(relays)
+    if result.site.existing:
+        table["existing"] = result.site.stands_already(relays)
+    table = table.join(_pointing(result, relays, upstream(layout)[is_relay]))
+
+    to_gateways_m = distance_m(relays.xy_m[:, None], layout.gateways.xy_m)
+    table["gateway_distance_m"] = to_gateways_m.min(axis=1) if to_gateways_m.size else np.nan
+
+    # A visit is one route passing one node.
+    route_of_visit, step = np.nonzero(layout.routes.paths != NO_NODE)
+    node_of_visit = layout.routes.paths[route_of_visit, step]
+    route_weights = nodes.weight[layout.routes.user]
+    table["users"] = np.bincount(node_of_visit, minlength=len(nodes))[is_relay]
+    weight_carried = np.bincount(node_of_visit, route_weights[route_of_visit], len(nodes))[is_relay]
+    table["weight_share"] = weight_carried / (route_weights.sum() or 1)
+    return table
+
+
+def _pointing(result: Result, relays: Points, parent_nodes: Ints) -> pd.DataFrame:
+    """The link from each relay that has a parent to that parent, indexed by the relay's place among the `relays`."""
+    has_parent = parent_nodes != NO_NODE
+    children = relays[has_parent]
+    parents = result.layout.nodes[parent_nodes[has_parent]]
+    rate_bps, margin_db = _rate_and_margin(result.scenario, parents, children)
+    columns = {
+        "points_at": parents.ids,
+        "bearing_deg": bearing_deg(children.xy_m, parents.xy_m, result.site.origin),
+        "distance_m": distance_m(children.xy_m, parents.xy_m),
         "rate_bps": rate_bps,
         "margin_db": margin_db,
     }
-    to_gateways_m = distance_m(nodes.xy_m[is_relay, None], layout.gateways.xy_m)
-    table = node_table(nodes[is_relay], origin).assign(height_m=radio.heights_m(nodes[is_relay]))
-    if result.site.existing:
-        table["existing"] = result.site.stands_already(nodes[is_relay])
-    return table.join(pd.DataFrame(pointing, np.flatnonzero(linked[is_relay]))).assign(
-        gateway_distance_m=to_gateways_m.min(axis=1) if to_gateways_m.size else np.nan,
-        users=np.bincount(node, minlength=len(nodes))[is_relay],
-        weight_share=np.bincount(node, weight[route], len(nodes))[is_relay] / (weight.sum() or 1),
-    )
+    return pd.DataFrame(columns, index=np.flatnonzero(has_parent))
+
+
+def _rate_and_margin(scenario: Scenario, parents: Points, children: Points) -> tuple[Floats, Floats]:
+    """Each link's planned rate, and how far its weaker direction is above what that rate needs, in dB.
+
+    Under a MAC that has no rate table, they are Shannon's rate from the parent, and the margin that it allows for.
+    """
+    links = scenario.radio.links
+    if not scenario.mac.uses_rate_table:
+        return links.shannon_bps(parents, children), np.full(len(children), links.channel.margin_db)
+    received_dbm = np.minimum(*links.both_ways_dbm(children, parents))
+    rates_bps = links.rate_table.fastest_bps(received_dbm)
+    reception = links.reception_table
+    needed_dbm = [reception.sensitivity_dbm.get(rate_bps, reception.weakest_dbm) for rate_bps in rates_bps]
+    return rates_bps, received_dbm - needed_dbm
 
 
 def upstream(layout: Layout) -> Ints:
-    """For each node, its neighbour towards the gateway on most of its routes, or -1."""
-    route, before, after = layout.routes.hops()
-    is_uphill = (layout.nodes.role[layout.routes.paths[:, 0]] == "user")[route]
-    hops = np.column_stack([np.where(is_uphill, before, after), np.where(is_uphill, after, before)])
-    links, uses = np.unique(hops[layout.nodes.role[hops[:, 0]] != "user"], axis=0, return_counts=True)
-    links, above = links[np.argsort(uses, kind="stable")], np.full(len(layout.nodes), -1)
-    above[links[:, 0]] = links[:, 1]
-    return above
+    """For each node, its neighbour towards the gateway on most of its routes, or `NO_NODE`."""
+    roles = layout.nodes.role
+    route_of_hop, before, after = layout.routes.hops()
+    starts_at_user = (roles[layout.routes.paths[:, 0]] == "user")[route_of_hop]
+    children = np.where(starts_at_user, before, after)
+    parents = np.where(starts_at_user, after, before)
+    hops = np.column_stack([children, parents])[roles[children] != "user"]
+    links, uses = np.unique(hops, axis=0, return_counts=True)
+    # A node's most used link is written last, and so is the one that stays.
+    children, parents = links[np.argsort(uses, kind="stable")].T
+    parent_of = np.full(len(layout.nodes), NO_NODE)
+    parent_of[children] = parents
+    return parent_of
 
 
 def features(summary: dict[str, Any], relays: pd.DataFrame) -> list[Feature]:
     """Each node and link. A relay has its row of the mounting list."""
-    at = {node["id"]: [node["lon"], node["lat"]] for node in summary["nodes"]}
-    mounting = {row["id"]: row for row in records(relays.drop(columns=["x_m", "y_m", "lat", "lon"]))}
-    nodes = [
-        (mounting.get(node["id"], {"id": node["id"], "role": node["role"]}), [at[node["id"]]])
-        for node in summary["nodes"]
-    ]
-    return nodes + [({"role": "link", **link}, [at[link["from"]], at[link["to"]]]) for link in summary["links"]]
+    position_of = {node["id"]: [node["lon"], node["lat"]] for node in summary["nodes"]}
+    mounting_of = {row["id"]: row for row in records(relays.drop(columns=["x_m", "y_m", "lat", "lon"]))}
+    nodes_and_links = []
+    for node in summary["nodes"]:
+        properties = mounting_of.get(node["id"], {"id": node["id"], "role": node["role"]})
+        nodes_and_links.append(Feature(properties, [position_of[node["id"]]]))
+    for link in summary["links"]:
+        ends = [position_of[link["from"]], position_of[link["to"]]]
+        nodes_and_links.append(Feature({"role": "link", **link}, ends))
+    return nodes_and_links
 
 
-def geojson_text(parts: list[Feature]) -> str:
-    features = [
-        {
-            "type": "Feature",
-            "properties": properties,
-            "geometry": {"type": "LineString", "coordinates": at}
-            if at[1:]
-            else {"type": "Point", "coordinates": at[0]},
-        }
-        for properties, at in parts
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+def geojson_text(features: list[Feature]) -> str:
+    collection = []
+    for feature in features:
+        geometry: dict[str, Any]
+        if feature.is_link:
+            geometry = {"type": "LineString", "coordinates": feature.positions}
+        else:
+            geometry = {"type": "Point", "coordinates": feature.positions[0]}
+        collection.append({"type": "Feature", "properties": feature.properties, "geometry": geometry})
+    return json.dumps({"type": "FeatureCollection", "features": collection}) + "\n"
 
 
-def kml_text(parts: list[Feature], name: str) -> str:
+def kml_text(features: list[Feature], name: str) -> str:
     """A folder for each role, and one for the links."""
-
-    def add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:
-        child = ElementTree.SubElement(parent, tag, attributes)
-        child.text = None if text is None else _NOT_IN_XML.sub("\ufffd", str(text))
-        return child
-
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    add(document := add(root, "Document"), "name", name)
+    document = _add(root, "Document")
+    _add(document, "name", name)
     folders: dict[str, ElementTree.Element] = {}
-    for properties, at in parts:
-        if (group := properties["role"]) not in folders:
-            add(folders.setdefault(group, add(document, "Folder")), "name", f"{group}s")
-        placemark = add(folders[group], "Placemark")
-        add(placemark, "name", properties.get("id") or f"{properties['from']} to {properties['to']}")
-        data = add(placemark, "ExtendedData")
-        for key, value in properties.items():
-            add(add(data, "Data", name=key), "value", value)
-        add(add(placemark, "LineString" if at[1:] else "Point"), "coordinates", " ".join(f"{x},{y}" for x, y in at))
+    for feature in features:
+        role = feature.properties["role"]
+        if role not in folders:
+            folders[role] = _add(document, "Folder")
+            _add(folders[role], "name", f"{role}s")
+        _add_placemark(folders[role], feature)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+
+
+def _add_placemark(folder: ElementTree.Element, feature: Feature) -> None:
+    properties = feature.properties
+    placemark = _add(folder, "Placemark")
+    _add(placemark, "name", f"{properties['from']} to {properties['to']}" if feature.is_link else properties["id"])
+    extended_data = _add(placemark, "ExtendedData")
+    for key, value in properties.items():
+        data = _add(extended_data, "Data", name=key)
+        _add(data, "value", value)
+    geometry = _add(placemark, "LineString" if feature.is_link else "Point")
+    _add(geometry, "coordinates", " ".join(f"{lon},{lat}" for lon, lat in feature.positions))
+
+
+def _add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:
+    """A new child element. Characters that XML cannot hold are replaced."""
+    child = ElementTree.SubElement(parent, tag, attributes)
+    if text is not None:
+        child.text = _NOT_IN_XML.sub("\ufffd", str(text))
+    return child

@@ -1,0 +1,153 @@
+"""Sites, layouts and plans as the run folder's JSON files hold them. Each has a function there and one back."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import shapely
+
+from basics.points import Floats, Points
+from phy.measured import MeasuredLosses
+from placement.layout import Layout, Routes, Workload
+from placement.plan import Evaluation, Iteration, Objective, Plan
+from placement.shapes import Disc
+from placement.site import Site
+
+Json = dict[str, Any]
+
+_AMOUNTS = ("weight", "demand_bps", "height_m")
+_POINT_SETS = ("gateways", "users", "candidates", "relays", "existing")
+_AREAS = ("keep_out", "keep_in")
+_MEASURED_COLUMNS = ("sender", "receiver", "loss_db")
+
+
+def _floats_to_json(values: Floats) -> list[float | None] | None:
+    """JSON has no `nan`, so that is null. A column with nothing else in it is one null."""
+    is_unset = np.isnan(values)
+    if is_unset.all():
+        return None
+    return np.where(is_unset, None, values).tolist()  # type: ignore[call-overload]
+
+
+def _floats_from_json(values: list[float | None] | None) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def _points_to_json(points: Points) -> Json:
+    x_m, y_m = points.xy_m.T.tolist()
+    amounts = {name: _floats_to_json(getattr(points, name)) for name in _AMOUNTS}
+    return {"id": points.ids.tolist(), "role": points.role.tolist(), "x_m": x_m, "y_m": y_m, **amounts}
+
+
+def _points_from_json(stored: Json) -> Points:
+    amounts: Json = {name: _floats_from_json(stored[name]) for name in _AMOUNTS}
+    xy_m = np.column_stack([stored["x_m"], stored["y_m"]])
+    return Points.at(xy_m, stored["id"], role=stored["role"], **amounts)
+
+
+def layout_to_json(layout: Layout) -> Json:
+    routes = layout.routes
+    padded_paths = zip(routes.paths.tolist(), routes.hop_counts.tolist(), strict=True)
+    columns: Json = {
+        "user": routes.user.tolist(),
+        "path": [path[: hops + 1] for path, hops in padded_paths],
+        "scheme": routes.scheme.tolist(),
+    }
+    if routes.fixes_rates:
+        columns["data_rate_bps"] = _floats_to_json(routes.data_rate_bps)
+    columns["time_share"] = _floats_to_json(routes.time_share)
+    return {"nodes": _points_to_json(layout.nodes), "routes": columns}
+
+
+def layout_from_json(stored: Json) -> Layout:
+    nodes = _points_from_json(stored["nodes"])
+    columns = stored["routes"]
+    time_shares = _floats_from_json(columns["time_share"])
+    rates_bps = _floats_from_json(columns["data_rate_bps"]) if "data_rate_bps" in columns else np.nan
+    routes = Routes.of(columns["user"], columns["path"], columns["scheme"], time_shares, rates_bps)
+    highest_node = max(routes.paths.max(initial=0), routes.user.max(initial=0))
+    if highest_node >= len(nodes) or len(routes.paths) != len(routes):
+        raise ValueError("a route names a node that is not there")
+    return Layout(nodes, routes)
+
+
+def site_to_json(site: Site) -> Json:
+    """All but its ground."""
+    stored: Json = {
+        "origin": None if site.origin is None else dict(zip(("lat", "lon"), site.origin, strict=True)),
+        "density": site.density,
+        "disc": None if site.disc is None else site.disc.model_dump(),
+        "warnings": site.warnings,
+        "files": site.files,
+    }
+    for name in _AREAS:
+        area = getattr(site, name)
+        stored[name] = None if area is None else shapely.geometry.mapping(area)
+    for name in _POINT_SETS:
+        points = getattr(site, name)
+        stored[name] = None if points is None else _points_to_json(points)
+    return stored
+
+
+def site_from_json(stored: Json) -> Site:
+    point_sets: Json = {name: _points_from_json(stored[name]) if stored[name] else None for name in _POINT_SETS}
+    areas: Json = {name: shapely.geometry.shape(stored[name]) if stored[name] else None for name in _AREAS}
+    origin = stored["origin"]
+    return Site(
+        **point_sets,
+        **areas,
+        origin=(origin["lat"], origin["lon"]) if origin else None,
+        density=stored["density"],
+        disc=Disc(**stored["disc"]) if stored["disc"] else None,
+        warnings=tuple(stored["warnings"]),
+        files=tuple(stored["files"]),
+    )
+
+
+def measured_to_json(measured: MeasuredLosses) -> Json:
+    columns = {name: getattr(measured, name).tolist() for name in _MEASURED_COLUMNS}
+    return {"points": _points_to_json(measured.points), **columns}
+
+
+def measured_from_json(stored: Json) -> MeasuredLosses:
+    columns = [np.array(stored[name]) for name in _MEASURED_COLUMNS]
+    return MeasuredLosses(_points_from_json(stored["points"]), *columns)
+
+
+def plan_to_json(plan: Plan) -> Json:
+    evaluation = asdict(plan.evaluation)
+    del evaluation["value"]  # it is stored with the objective
+    return {
+        "model": plan.model,
+        "solver": plan.solver,
+        "seed": plan.seed,
+        "status": plan.status,
+        "objective": {**asdict(plan.objective), "value": plan.value, "bound": plan.bound, "gap": plan.gap},
+        "evaluation": evaluation,
+        "history": [{"value": step.value, "bound": step.bound} for step in plan.history],
+        "layout": layout_to_json(plan.layout),
+    }
+
+
+def plan_from_json(stored: Json) -> Plan:
+    objective = stored["objective"]
+    scored = stored["evaluation"]
+    evaluation = Evaluation(
+        value=objective["value"],
+        throughput_bps=scored["throughput_bps"],
+        baseline_bps=scored["baseline_bps"],
+        workload=Workload(**scored["workload"]),
+        warnings=tuple(scored["warnings"]),
+        details=scored["details"],
+    )
+    return Plan(
+        layout=layout_from_json(stored["layout"]),
+        evaluation=evaluation,
+        objective=Objective(objective["name"], objective["unit"], objective["sense"]),
+        bound=objective["bound"],
+        status=stored["status"],
+        model=stored["model"],
+        solver=stored["solver"],
+        seed=stored["seed"],
+        history=tuple(Iteration(**step) for step in stored["history"]),
+    )
