@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from relaylab.plugins.errors import PluginError
     from relaylab.plugins.registry import load_plugin, register, solver
     from relaylab.report.saving import save, write_report
+    from relaylab.report.sections import Section
     from relaylab.results.result import Result
     from relaylab.results.run_folder import load_result
     from relaylab.results.statistics import compare
@@ -48,6 +49,7 @@ __all__ = [
     "Result",
     "Routes",
     "Scenario",
+    "Section",
     "Site",
     "Workload",
     "capacity",
@@ -85,6 +87,7 @@ _HOMES = {
     "relaylab.plugins.registry": ("load_plugin", "register", "solver"),
     "relaylab.results.result": ("Result",),
     "relaylab.report.saving": ("save", "write_report"),
+    "relaylab.report.sections": ("Section",),
     "relaylab.inputs.scenario": ("Scenario", "load_scenario"),
     "relaylab.inputs.site": ("read_site",),
     "relaylab.studies.sweeping.sweep": ("sweep",),

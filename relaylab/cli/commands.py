@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import App, Parameter, validators
 
 import relaylab
-from relaylab.cli.exit_status import exit_status, results_stream
+from relaylab.cli.exit_status import exit_status, printable, results_stream
 
 if TYPE_CHECKING:
     from relaylab.results.result import Result
@@ -222,19 +222,17 @@ def check(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
         A TOML file, or the name of a bundled example.
     """
     loaded = flags.scenario(scenario)
-    folder, site = flags.folder(loaded.name), relaylab.read_site(loaded)
-    from relaylab.cli import (
-        check,
-        printing,  # only now, so that a refusal is quick
-    )
-    from relaylab.cli.exit_status import printable
+    folder = flags.folder(loaded.name)
+    site = relaylab.read_site(loaded)
+    from relaylab.cli import inventory, printing  # only now, so that a refusal is quick
 
-    found = check.inventory(site)
-    page = check.write_page(loaded.name, site, found, folder)
+    contents = inventory.inventory(site)
+    page = inventory.write_page(loaded.name, site, contents, folder)
     if flags.json:
-        printing.print_json(found | {"map": str(page)}, results_stream())
+        printing.print_json(contents | {"map": str(page)}, results_stream())
     else:
-        print(*map(printable, check.in_words(found)), f"Map: {page}", sep="\n", file=results_stream(), flush=True)
+        lines = [*map(printable, inventory.in_words(contents)), f"Map: {page}"]
+        print(*lines, sep="\n", file=results_stream(), flush=True)
     printing.print_warnings(site.warnings)
 
 

@@ -21,6 +21,7 @@ from relaylab import examples
 from relaylab.cli.exit_status import printable
 from relaylab.plugins import registry
 from relaylab.report import models, wording
+from relaylab.report.comparison import comparison_table, throughput_views
 from relaylab.results.result import Result
 from relaylab.simulation.workers import Progress
 
@@ -63,7 +64,8 @@ def print_result(result: Result, report_file: Path, out: TextIO) -> None:
     console = _console(out)
     console.print(printable(models.headline(result)), style="bold", soft_wrap=not console.is_terminal)
     if result.capacity is None:
-        console.print(_table(*wording.comparison_rows(result)))
+        comparison = comparison_table(throughput_views(result))
+        console.print(_table(comparison.header, comparison.rows))
     for remark in models.remarks(result):
         console.print(printable(remark), soft_wrap=not console.is_terminal)
     if result.plan is not None:

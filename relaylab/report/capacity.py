@@ -3,32 +3,35 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from relaylab.report.numbers import counted, milliseconds, percent, rate, rate_unit
 from relaylab.report.print_style import PLAIN_NUMBERS, panels, series
-from relaylab.report.tables import Column, Section, percent, shown
-from relaylab.report.wording import counted, rate, rate_unit, rounded
+from relaylab.report.sections import Section
+from relaylab.report.tables import Column, shown
 from relaylab.results.result import Result
 from relaylab.results.statistics import highest_bps
 
-_COLUMNS: dict[str, Column] = {
-    "load_bps": ("Load", rate),
-    "throughput_bps": ("Throughput", rate),
-    "delivered": ("Delivered", percent),
-    "worst_user": ("Worst user", percent),
-    "delay_s": ("Mean delay, ms", lambda delay_s: rounded(1e3 * delay_s)),
+_NARROW_RANGE = 5  # delays within this factor of each other need labels on the minor ticks
+_COLUMNS = {
+    "load_bps": Column("Load", rate),
+    "throughput_bps": Column("Throughput", rate),
+    "delivered": Column("Delivered", percent),
+    "worst_user": Column("Worst user", percent),
+    "delay_s": Column("Mean delay, ms", milliseconds),
 }
 
 
 def headline(result: Result, table: pd.DataFrame) -> str:
-    carried_bps, analysis_bps = highest_bps(table), table["analysis_bps"].iloc[0]
+    carried_bps = highest_bps(table)
+    analysis_bps = table["analysis_bps"].iloc[0]
     share = f"{result.scenario.verify.delivered:.0%} of the offered payload"
     subject = "This layout" if result.plan is None else f"With {counted(len(result.layout.relays), 'relay')}, the plan"
     if not carried_bps:
         return f"{subject} delivers {share} at no load tried, the least being {rate(table['load_bps'].min())}."
     reach = "at least" if table["carried"].all() else "up to"
-    said = f"{subject} delivers {share} at loads of {reach} {rate(carried_bps)}"
-    if pd.isna(analysis_bps):
-        return f"{said}."
-    return f"{said}, which is {carried_bps / analysis_bps:.0%} of the analytical capacity of {rate(analysis_bps)}."
+    sentence = f"{subject} delivers {share} at loads of {reach} {rate(carried_bps)}"
+    if pd.notna(analysis_bps):
+        sentence += f", which is {carried_bps / analysis_bps:.0%} of the analytical capacity of {rate(analysis_bps)}"
+    return f"{sentence}."
 
 
 def section(table: pd.DataFrame) -> Section:
@@ -41,20 +44,26 @@ def section(table: pd.DataFrame) -> Section:
 
 
 def curves(table: pd.DataFrame) -> Figure:
+    """Throughput and mean delay against the offered load."""
     figure, (rates, delays) = panels(2)
-    size, unit = rate_unit(table["load_bps"].max())
-    load, analysis = table["load_bps"] / size, table["analysis_bps"].iloc[0] / size
+    unit = rate_unit(table["load_bps"].max())
+    load = table["load_bps"] / unit.size
+    throughput = table["throughput_bps"] / unit.size
+    highest_carried = highest_bps(table) / unit.size
+    analytical_capacity = table["analysis_bps"].iloc[0] / unit.size
+    delay_s = table["delay_s"]
+
     rates.plot([0, load.max()], [0, load.max()], color="grey", linewidth=0.7, label="All delivered")
-    rates.errorbar(load, table["throughput_bps"] / size, table["ci95_bps"] / size, label="Packets", **series(1))
-    delays.plot(load, 1e3 * table["delay_s"], **series(1))
+    rates.errorbar(load, throughput, table["ci95_bps"] / unit.size, label="Packets", **series(1))
+    delays.plot(load, 1e3 * delay_s, **series(1))
     for axes in (rates, delays):
-        axes.axvline(highest_bps(table) / size, label="Highest load carried", **series(0, marker="", linestyle=":"))
-        if pd.notna(analysis):
-            axes.axvline(analysis, label="Analytical capacity", **series(2, marker="", linestyle="--"))
-        axes.set(xlabel=f"Offered load ({unit})", xlim=(0, None))
-    rates.set(ylabel=f"Throughput ({unit})", ylim=(0, None))
-    delays.set(ylabel="Mean delay (ms)", yscale="log" if table["delay_s"].notna().any() else "linear")
+        axes.axvline(highest_carried, label="Highest load carried", **series(0, marker="", linestyle=":"))
+        if pd.notna(analytical_capacity):
+            axes.axvline(analytical_capacity, label="Analytical capacity", **series(2, marker="", linestyle="--"))
+        axes.set(xlabel=f"Offered load ({unit.name})", xlim=(0, None))
+    rates.set(ylabel=f"Throughput ({unit.name})", ylim=(0, None))
+    delays.set(ylabel="Mean delay (ms)", yscale="log" if delay_s.notna().any() else "linear")
     delays.yaxis.set_major_formatter(PLAIN_NUMBERS)
-    delays.yaxis.set_minor_formatter(PLAIN_NUMBERS if table["delay_s"].max() < 5 * table["delay_s"].min() else "")
+    delays.yaxis.set_minor_formatter(PLAIN_NUMBERS if delay_s.max() < _NARROW_RANGE * delay_s.min() else "")
     figure.legend(*rates.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure

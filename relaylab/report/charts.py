@@ -1,73 +1,106 @@
 """The report's charts."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from phy.airtime import US, to_ns
+from basics.points import Floats
+from phy.airtime import SECOND, US, to_ns
 from phy.propagation import distance_m
-from relaylab.report.style import BAD, COLOURS, FAINT, INK, WITH_RELAYS, WITHOUT_RELAYS, label
-from relaylab.report.wording import rate_unit, rounded
-from relaylab.results.result import BASELINE, PLAN, Result
+from placement.layout import Layout
+from relaylab.report.numbers import rate_unit, rounded
+from relaylab.report.style import BAD, COLOURS, FAINT, INK, WITH_RELAYS, WITHOUT_RELAYS, label, page_wide_figure
+from relaylab.results.result import BASELINE, PLAN, Result, rows_of
 from relaylab.results.statistics import Figures
 
-AIRTIME_USES = {
-    "data": ("Data", WITH_RELAYS),
-    "control": ("Control frames", COLOURS[5]),
-    "lost": ("Frames that failed", COLOURS[1]),
-    "idle": ("Idle", FAINT),
+
+class _Series(NamedTuple):
+    name: str
+    colour: str
+
+
+_AIRTIME_USES = {
+    "data": _Series("Data", WITH_RELAYS),
+    "control": _Series("Control frames", COLOURS[5]),
+    "lost": _Series("Frames that failed", COLOURS[1]),
+    "idle": _Series("Idle", FAINT),
 }
-_VARIANTS = {BASELINE: ("No relays", WITHOUT_RELAYS), PLAN: ("With relays", WITH_RELAYS)}
-_TIMELINE_FRAMES, _TIMELINE_ROWS = 28, 14
+_VARIANTS = {BASELINE: _Series("No relays", WITHOUT_RELAYS), PLAN: _Series("With relays", WITH_RELAYS)}
+# In rows: how thick each of a pair of bars is, and how far it lies from the middle.
+_BAR_THICKNESS = 0.36
+_BAR_OFFSET = 0.19
+_MOST_LARGE_DOTS = 30
+_MOST_VECTOR_DOTS = 1500
+_WIDEST_LINEAR_RANGE = 20  # the ratio of longest to shortest delay
+_LEAST_LABELLED_SHARE = 0.04
+_TIMELINE_FRAMES = 28
+_TIMELINE_ROWS = 14
+_CROSS_OFFSET = 0.42  # in rows, above the frame that was lost
 
 
 def throughput_bars(views: dict[str, Figures]) -> Figure:
     """Each view's throughput with and without relays."""
-    figure = Figure(figsize=(8.6, 0.8 + 0.62 * len(views)))
+    figure = page_wide_figure(0.8 + 0.62 * len(views))
     axes = figure.subplots()
-    size, unit = rate_unit(max(view.throughput_bps or 0 for view in views.values()))
+    unit = rate_unit(max(view.throughput_bps or 0 for view in views.values()))
+
+    def draw_bar(y: float, variant: str, rate_bps: float | None, ci95_bps: float | None) -> None:
+        if rate_bps is not None:
+            error = None if ci95_bps is None else ci95_bps / unit.size
+            axes.barh(y, rate_bps / unit.size, _BAR_THICKNESS, xerr=error, color=_VARIANTS[variant].colour, ecolor=INK)
+
     for row, view in enumerate(views.values()):
-        bars = [(BASELINE, view.baseline_bps, view.baseline_ci95_bps), (PLAN, view.throughput_bps, view.ci95_bps)]
-        for offset, (variant, rate_bps, ci95_bps) in zip((-0.19, 0.19), bars, strict=True):
-            if rate_bps is not None:
-                error = None if ci95_bps is None else ci95_bps / size
-                axes.barh(row + offset, rate_bps / size, 0.36, xerr=error, color=_VARIANTS[variant][1], ecolor=INK)
+        draw_bar(row - _BAR_OFFSET, BASELINE, view.baseline_bps, view.baseline_ci95_bps)
+        draw_bar(row + _BAR_OFFSET, PLAN, view.throughput_bps, view.ci95_bps)
         if view.gain is not None:
-            end = ((view.throughput_bps or 0) + (view.ci95_bps or 0)) / size
-            axes.annotate(f"× {rounded(view.gain)}", (end, row + 0.19), (5, 0), textcoords="offset points", va="center")
+            end = ((view.throughput_bps or 0) + (view.ci95_bps or 0)) / unit.size
+            text = f"× {rounded(view.gain)}"
+            axes.annotate(text, (end, row + _BAR_OFFSET), (5, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(views)), list(views))
-    axes.set(xlabel=f"Throughput ({unit})", xlim=(0, 1.08 * axes.get_xlim()[1]), ylim=(len(views) - 0.5, -0.5))
+    _, right = axes.get_xlim()
+    axes.set(xlabel=f"Throughput ({unit.name})", xlim=(0, 1.08 * right), ylim=(len(views) - 0.5, -0.5))
     axes.grid(axis="x")
-    handles = [Patch(color=colour, label=name) for name, colour in _VARIANTS.values()]
+    handles = [Patch(color=series.colour, label=series.name) for series in _VARIANTS.values()]
     figure.legend(handles=handles, loc="outside upper right", ncols=2)
     return figure
 
 
 def per_user(result: Result, users: pd.DataFrame) -> Figure:
     """Throughput and mean delay of each user, by its distance from the nearest gateway."""
-    nodes, gateways_m = result.layout.nodes, result.layout.gateways.xy_m
-    xy_m = pd.DataFrame(nodes.xy_m, index=nodes.ids)
-    figure = Figure(figsize=(8.6, 3.3))
+    figure = page_wide_figure(3.3)
     rates, delays = figure.subplots(1, 2)
-    size, unit = rate_unit(users["throughput_bps"].max())
-    for variant, (name, colour) in _VARIANTS.items():
-        if len(own := users[users["variant"] == variant]):
-            at_m = xy_m.loc[own["user"]].to_numpy()
-            away_m = distance_m(at_m[:, None], gateways_m if len(gateways_m) else nodes.xy_m[:1]).min(axis=1)
-            look = {"s": 14 if len(own) > 30 else 30, "c": colour, "linewidths": 0, "rasterized": len(own) > 1500}
-            rates.scatter(away_m, own["throughput_bps"] / size, label=name, clip_on=False, **look)
-            delays.scatter(away_m, own["delay_s"] * 1e3, **look)
-    rates.set(ylabel=f"Throughput ({unit})", ylim=(0, 1.1 * users["throughput_bps"].max() / size or 1))
+    highest_bps = users["throughput_bps"].max()
+    unit = rate_unit(highest_bps)
+    for variant, series in _VARIANTS.items():
+        rows = rows_of(variant, users)
+        if not len(rows):
+            continue
+        away_m = _from_gateway_m(result.layout, rows["user"])
+        look = {
+            "s": 14 if len(rows) > _MOST_LARGE_DOTS else 30,
+            "c": series.colour,
+            "linewidths": 0,
+            "rasterized": len(rows) > _MOST_VECTOR_DOTS,
+        }
+        rates.scatter(away_m, rows["throughput_bps"] / unit.size, label=series.name, clip_on=False, **look)
+        delays.scatter(away_m, rows["delay_s"] * 1e3, **look)
+
+    rates.set(ylabel=f"Throughput ({unit.name})", ylim=(0, 1.1 * highest_bps / unit.size or 1))
     delays.set(ylabel="Mean delay (ms)")
-    if users["delay_s"].max() > 20 * users["delay_s"].min():
+    longest_s = users["delay_s"].max()
+    if longest_s > _WIDEST_LINEAR_RANGE * users["delay_s"].min():
         _plain_log_scale(delays)
     else:
-        delays.set_ylim(0, 1.1e3 * np.nan_to_num(users["delay_s"].max()) or 1)
+        delays.set_ylim(0, 1.1e3 * np.nan_to_num(longest_s) or 1)
+    farthest_m = max(rates.dataLim.x1, 1)
     for axes in (rates, delays):
-        axes.set(xlabel="Distance from the gateway (m)", xlim=(0, 1.05 * max(rates.dataLim.x1, 1)))
+        axes.set(xlabel="Distance from the gateway (m)", xlim=(0, 1.05 * farthest_m))
         axes.locator_params(axis="x", nbins=6)
         axes.grid()
     if users["variant"].nunique() > 1:
@@ -75,22 +108,34 @@ def per_user(result: Result, users: pd.DataFrame) -> Figure:
     return figure
 
 
+def _from_gateway_m(layout: Layout, ids: pd.Series) -> Floats:
+    """These nodes' distances from the nearest gateway, or where there is none, from the first node."""
+    nodes = layout.nodes
+    xy_m = pd.DataFrame(nodes.xy_m, index=nodes.ids).loc[ids].to_numpy()
+    gateways_m = layout.gateways.xy_m if len(layout.gateways) else nodes.xy_m[:1]
+    return distance_m(xy_m[:, None], gateways_m).min(axis=1)
+
+
 def _plain_log_scale(axes: Axes) -> None:
+    """With ticks such as 200, and not 2 × 10²."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    spans_few_decades = high < 1000 * low
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if spans_few_decades else (1,)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def airtime_bars(airtime: pd.DataFrame) -> Figure:
+    """A stacked bar for each variant."""
     shares = airtime.set_index("variant").reindex(list(_VARIANTS)).dropna()
-    figure = Figure(figsize=(8.6, 1.0 + 0.45 * len(shares)))
-    axes, left = figure.subplots(), np.zeros(len(shares))
-    rows = [_VARIANTS[variant][0] for variant in shares.index] if len(shares) > 1 else [""]
-    for use, (name, colour) in AIRTIME_USES.items():
-        bars = axes.barh(rows, shares[use], 0.7, left=left, color=colour, label=name)
-        texts = [f"{share:.0%}" if share >= 0.04 else "" for share in shares[use]]
+    figure = page_wide_figure(1.0 + 0.45 * len(shares))
+    axes = figure.subplots()
+    rows = [_VARIANTS[variant].name for variant in shares.index] if len(shares) > 1 else [""]
+    left = np.zeros(len(shares))
+    for use, series in _AIRTIME_USES.items():
+        bars = axes.barh(rows, shares[use], 0.7, left=left, color=series.colour, label=series.name)
+        texts = [f"{share:.0%}" if share >= _LEAST_LABELLED_SHARE else "" for share in shares[use]]
         axes.bar_label(bars, texts, label_type="center", color="white" if use == "data" else INK)
         left += shares[use].to_numpy()
     axes.set(xlim=(0, 1), xlabel="Share of the time")
@@ -102,25 +147,30 @@ def airtime_bars(airtime: pd.DataFrame) -> Figure:
 
 def timeline(trace: pd.DataFrame, warmup_s: float) -> Figure:
     """The first frames after the warm-up, a row for each sender."""
-    after = trace[trace["start_ns"] >= to_ns(warmup_s)]
-    frames = (after if len(after) else trace).head(_TIMELINE_FRAMES)
+    after_warmup = trace[trace["start_ns"] >= to_ns(warmup_s)]
+    frames = (after_warmup if len(after_warmup) else trace).head(_TIMELINE_FRAMES)
     senders = frames["from"].unique()[:_TIMELINE_ROWS].tolist()
     frames = frames[frames["from"].isin(senders)]
-    figure = Figure(figsize=(8.6, 1.3 + 0.3 * len(senders)))
-    axes, first_ns = figure.subplots(), frames["start_ns"].min()
-    handles = []
-    for number, (kind, own) in enumerate(frames.groupby("kind", sort=False)):
-        colour = WITH_RELAYS if kind == "DATA" else COLOURS[1:][number % (len(COLOURS) - 1)]
-        rows = [senders.index(sender) for sender in own["from"]]
-        start_us, length_us = (own["start_ns"] - first_ns) / US, (own["end_ns"] - own["start_ns"]) / US
-        axes.barh(rows, length_us, 0.6, left=start_us, color=colour)
+    frames = frames.assign(row=[senders.index(sender) for sender in frames["from"]])
+    first_ns = frames["start_ns"].min()
+
+    figure = page_wide_figure(1.3 + 0.3 * len(senders))
+    axes = figure.subplots()
+    handles: list[Artist] = []
+    control_colours = COLOURS[1:]
+    for number, (kind, of_kind) in enumerate(frames.groupby("kind", sort=False)):
+        colour = WITH_RELAYS if kind == "DATA" else control_colours[number % len(control_colours)]
+        start_us = (of_kind["start_ns"] - first_ns) / US
+        length_us = (of_kind["end_ns"] - of_kind["start_ns"]) / US
+        axes.barh(of_kind["row"], length_us, 0.6, left=start_us, color=colour)
         handles.append(Patch(color=colour, label=str(kind)))
-    if len(lost := frames[~frames["decoded"]]):
+    lost = frames[~frames["decoded"]]
+    if len(lost):
         middle_us = ((lost["start_ns"] + lost["end_ns"]) / 2 - first_ns) / US
-        rows = [senders.index(sender) - 0.42 for sender in lost["from"]]
-        handles.append(axes.scatter(middle_us, rows, 22, BAD, marker="x", label="not decoded", clip_on=False))  # type: ignore[arg-type]
+        above = lost["row"] - _CROSS_OFFSET
+        handles.append(axes.scatter(middle_us, above, s=22, c=BAD, marker="x", label="not decoded", clip_on=False))
     axes.set_yticks(range(len(senders)), [label(sender) for sender in senders])
-    axes.set(xlabel=f"Time from {first_ns / 1e9:.6f} s (µs)", ylim=(len(senders) - 0.5, -0.7))
+    axes.set(xlabel=f"Time from {first_ns / SECOND:.6f} s (µs)", ylim=(len(senders) - 0.5, -0.7))
     axes.grid(axis="x")
     figure.legend(handles=handles, loc="outside upper center", ncols=8, handlelength=1, columnspacing=1.2)
     return figure

@@ -1,42 +1,56 @@
 """The report as one HTML page that needs no network."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from relaylab.plugins.errors import blaming_plugins
 from relaylab.report import capacity, charts, models, verdict, wording
-from relaylab.report.plan_map import plan_map
+from relaylab.report.comparison import comparison_table, has_baseline, throughput_views
+from relaylab.report.numbers import counted, rounded
+from relaylab.report.plan_map import plan_map, user_figures
 from relaylab.report.print_style import print_style
+from relaylab.report.sections import Section
 from relaylab.report.style import data_uri, report_style
-from relaylab.report.tables import Table, shown
-from relaylab.report.wording import counted, rounded
+from relaylab.report.tables import Table, plain_columns, shown
 from relaylab.results.exports import relay_table
-from relaylab.results.result import PLAN, Result
-from relaylab.results.statistics import compare, jain_fairness
+from relaylab.results.result import PLAN, Result, rows_of
+from relaylab.results.statistics import Figures, jain_fairness
 
 TEMPLATES = Environment(
     loader=PackageLoader("relaylab.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
 
 
+class _DrawnSection(NamedTuple):
+    """A section as the template takes it: its figure as an image, and its table as text."""
+
+    title: str
+    paragraphs: Iterable[str]
+    image: str | None
+    alt: str
+    table: Table | None
+
+
+@blaming_plugins()
 def report_html(result: Result) -> str:
-    views = wording.views(result, compare(result))
-    header, rows = wording.comparison_rows(result)
-    has_gain = any(view.baseline_bps is not None for view in views.values())
+    views = throughput_views(result)
     with report_style():
-        figures = {"throughput": charts.throughput_bars(views) if has_gain else None}
-        if result.users is not None and result.airtime is not None:
-            figures |= {"users": charts.per_user(result, result.users), "airtime": charts.airtime_bars(result.airtime)}
-        if result.trace is not None and len(result.trace):
-            figures["timeline"] = charts.timeline(result.trace, result.scenario.simulation.warmup_s)
-        images = {name: data_uri(figure) for name, figure in figures.items() if figure}
-        sections = [(section, section.figure and data_uri(section.figure)) for section in models.sections(result)]
+        images = _chart_images(result, views)
+        sections = [_draw(section) for section in models.sections(result)]
     with print_style():
-        leading = [] if result.capacity is None else [capacity.section(result.capacity)]
-        leading += [] if result.rounds is None else [verdict.section(result, result.rounds)]
-        leading_sections = [(section, section.figure and data_uri(section.figure)) for section in leading]
-    relays, users = relay_table(result), None if result.users is None else _user_rows(result, result.users)
-    by_id = {"relays": relays.drop(columns=["role", "x_m", "y_m"]).set_index("id")}
-    by_id["users"] = _planned_users(result) if users is None else users.set_index("user")
+        leading_sections = [_draw(section) for section in _study_sections(result)]
+
+    relays = relay_table(result)
+    relays_by_id = relays.drop(columns=["role", "x_m", "y_m"]).set_index("id")
+    users = None if result.users is None else _user_rows(result)
+    users_by_id = user_figures(result.layout.users) if users is None else users.set_index("user")
+    links = result.links
+    if "airtime" in links:
+        links = links.sort_values("airtime", ascending=False)
+
     return TEMPLATES.get_template("report.html").render(
         name=result.scenario.name,
         subject=_subject(result),
@@ -45,73 +59,115 @@ def report_html(result: Result) -> str:
         sections=sections,
         leading_sections=leading_sections,
         warnings=result.warnings,
-        comparison=Table(header, rows),
-        has_gain=has_gain,
-        proof=result.plan and wording.proof(result.plan),
-        saturation=_saturation(result),
+        comparison=comparison_table(views),
+        has_gain=has_baseline(views),
+        proof=None if result.plan is None else wording.proof(result.plan),
+        saturation=None if result.saturated is None else _saturation(result),
         images=images,
-        drawn=plan_map(result, by_id),
+        drawn=plan_map(result, relays_by_id, users_by_id),
         relays=shown(_mounting_list(result, relays)),
-        service=_service(result),
+        service=None if result.users is None else _service(result),
         users=None if users is None else shown(users),
-        links=shown(
-            result.links.sort_values("airtime", ascending=False) if "airtime" in result.links else result.links
-        ),
+        links=shown(links),
         assumptions=wording.assumptions(result),
         versions=", ".join(f"{package} {version}" for package, version in result.versions.items()),
     )
 
 
+def _chart_images(result: Result, views: dict[str, Figures]) -> dict[str, str]:
+    """Those of the usual charts that this result has the figures for."""
+    figures = {}
+    if has_baseline(views):
+        figures["throughput"] = charts.throughput_bars(views)
+    if result.users is not None and result.airtime is not None:
+        figures["users"] = charts.per_user(result, result.users)
+        figures["airtime"] = charts.airtime_bars(result.airtime)
+    if result.trace is not None and len(result.trace):
+        figures["timeline"] = charts.timeline(result.trace, result.scenario.simulation.warmup_s)
+    return {name: data_uri(figure) for name, figure in figures.items()}
+
+
+def _study_sections(result: Result) -> list[Section]:
+    """What `capacity` or `verify` found, which opens the page."""
+    sections = []
+    if result.capacity is not None:
+        sections.append(capacity.section(result.capacity))
+    if result.rounds is not None:
+        sections.append(verdict.section(result, result.rounds))
+    return sections
+
+
+def _draw(section: Section) -> _DrawnSection:
+    paragraphs = [section.paragraphs] if isinstance(section.paragraphs, str) else section.paragraphs
+    image = None if section.figure is None else data_uri(section.figure)
+    table = section.table
+    if isinstance(table, pd.DataFrame):
+        table = shown(table, plain_columns(table))
+    return _DrawnSection(section.title, paragraphs, image, section.alt, table)
+
+
 def _mounting_list(result: Result, relays: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that say nothing here, so that it fits a page."""
-    idle = ["weight_share", *["x_m", "y_m"] * ("lat" in relays), *["height_m"] * (not result.scenario.radio.terrain)]
-    table = relays.drop(columns=idle + ["role"] * bool((relays["role"] == "relay").all()))
-    return table.assign(existing=table["existing"].map({True: "yes", False: ""})) if "existing" in table else table
+    hidden = ["weight_share"]
+    if "lat" in relays:
+        hidden += ["x_m", "y_m"]
+    if not result.scenario.radio.terrain:
+        hidden.append("height_m")
+    if (relays["role"] == "relay").all():
+        hidden.append("role")
+    table = relays.drop(columns=hidden)
+    if "existing" in table:
+        table["existing"] = table["existing"].map({True: "yes", False: ""})
+    return table
 
 
-def _planned_users(result: Result) -> pd.DataFrame:
-    users = result.layout.users
-    return pd.DataFrame({"weight": users.weight, "demand_bps": users.demand_bps}, users.ids)
-
-
-def _user_rows(result: Result, users: pd.DataFrame) -> pd.DataFrame:
+def _user_rows(result: Result) -> pd.DataFrame:
     """The users, worst delay first, each with the nodes that its route passes."""
-    ids, own = result.layout.nodes.ids, users[users["variant"] == PLAN]
-    via = {ids[route.user]: ", ".join(ids[list(route.path[1:-1])]) or "direct" for route in result.layout.routes}
-    own = own.assign(via=own["user"].map(via).where(own["served"], "unserved"))
-    return own.sort_values("delay_s", ascending=False, na_position="first", kind="stable")
+    ids = result.layout.nodes.ids
+    via = {}
+    for route in result.layout.routes:
+        relays = list(route.path[1:-1])
+        via[ids[route.user]] = ", ".join(ids[relays]) or "direct"
+    users = rows_of(PLAN, result.users)
+    users = users.assign(via=users["user"].map(via).where(users["served"], "unserved"))
+    return users.sort_values("delay_s", ascending=False, na_position="first", kind="stable")
 
 
 def _subject(result: Result) -> str:
-    site, plan = result.site, result.plan
-    parts = [f"model {plan.model}" if plan else "hand-written layout", f"MAC {result.scenario.mac.name}"]
-    parts.append(counted(len(site.users), "cell" if site.density else "user"))
+    site = result.site
+    parts = [
+        f"model {result.plan.model}" if result.plan else "hand-written layout",
+        f"MAC {result.scenario.mac.name}",
+        counted(len(site.users), "cell" if site.density else "user"),
+    ]
     if site.candidates is not None:
         parts.append(counted(len(site.candidates), "candidate"))
     return " · ".join(parts)
 
 
-def _service(result: Result) -> str | None:
-    if result.users is None:
-        return None
-    own = result.users[result.users["variant"] == PLAN]
-    offered, delivered, dropped, in_flight = own[["offered", "delivered", "dropped", "in_flight"]].sum()
-    again = " A dropped packet is offered again." if result.workload.traffic == "round_robin" else ""
-    fairness = rounded(jain_fairness(own["throughput_bps"].to_numpy()))
-    return (
-        f"Of {offered:,} packets offered, {delivered:,} were delivered, {dropped:,} dropped, and {in_flight:,} still "
-        f"queued at the end.{again} Jain's fairness index is {fairness}."
-    )
+def _service(result: Result) -> str:
+    users = rows_of(PLAN, result.users)
+    offered, delivered, dropped, in_flight = users[["offered", "delivered", "dropped", "in_flight"]].sum()
+    sentences = [
+        f"Of {offered:,} packets offered, {delivered:,} were delivered, {dropped:,} dropped, "
+        f"and {in_flight:,} still queued at the end."
+    ]
+    if result.workload.traffic == "round_robin":
+        sentences.append("A dropped packet is offered again.")
+    fairness = jain_fairness(users["throughput_bps"].to_numpy())
+    sentences.append(f"Jain's fairness index is {rounded(fairness)}.")
+    return " ".join(sentences)
 
 
-def _saturation(result: Result) -> str | None:
-    if result.saturated is None:
-        return None
-    by_user = result.saturated[result.saturated["variant"] == PLAN].groupby("user")["throughput_bps"].mean()
-    starved = f", and {count:,} got nothing" if (count := (by_user == 0).sum()) else ""
-    return (
+def _saturation(result: Result) -> str:
+    by_user_bps = rows_of(PLAN, result.saturated).groupby("user")["throughput_bps"].mean()
+    fairness = jain_fairness(by_user_bps.to_numpy())
+    text = (
         "The last row comes from a short run in which every user always has a packet to send. Contention serves "
         "stations equally, not users, and favours those with strong links, so it can erase a gain that rests on "
-        f"serving users in turn. With the relays, Jain's index over the {counted(len(by_user), 'user')} was "
-        f"{rounded(jain_fairness(by_user.to_numpy()))} in that run{starved}."
+        f"serving users in turn. With the relays, Jain's index over the {counted(len(by_user_bps), 'user')} was "
+        f"{rounded(fairness)} in that run"
     )
+    if starved := (by_user_bps == 0).sum():
+        text += f", and {starved:,} got nothing"
+    return f"{text}."

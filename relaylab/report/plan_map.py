@@ -1,6 +1,6 @@
 """What goes on the map of a result: who uses which relay, and each node's figures."""
 
-from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -8,78 +8,140 @@ import pandas as pd
 from basics.points import Bools, Points, Strings
 from placement.layout import Layout
 from placement.site import Site
-from relaylab.report.maps import MOST_MARKS, Map
-from relaylab.report.style import BAD, COLOURS, INK, WITHOUT_RELAYS, label
+from relaylab.plugins import registry
+from relaylab.report.maps import MOST_MARKS, Map, Symbol
+from relaylab.report.style import BAD, COLOURS, GREY, INK, WITHOUT_RELAYS, label
 from relaylab.report.tables import figure_lines
-from relaylab.results.result import PLAN, Result
+from relaylab.results.result import PLAN, Result, rows_of
 
-_DIRECT = "#8793a0"
+_SHAPES = {
+    "gateway": "square",
+    "relay": "triangle",
+    "existing": "diamond",
+    "user": "dot",
+    "unserved": "saltire",
+    "candidate": "cross",
+}
+_RELAY_SHAPES = ("triangle", "diamond")  # a model's own kinds of relay take these in turn
+_FIXED_COLOURS = {"unserved": BAD, "gateway": INK}
+_MOST_CELLS_WITH_TIPS = 1000
+_LONGEST_ID_IN_TIP = 80
 
 
-def plan_map(result: Result, figures: Mapping[str, pd.DataFrame]) -> Map:
-    """`figures` has a table for relays and one for users, each with their ids as its index."""
-    layout, nodes, site = result.layout, result.layout.nodes, result.site
-    drawn, colours, unserved = Map.of(site, nodes.xy_m), _colours(layout), _unserved(result)
-    if site.candidates is not None:
-        drawn.add_points("candidate", site.candidates, WITHOUT_RELAYS, _tips(site.candidates.with_role("candidate")))
-    links, is_user = layout.routes.links(), nodes.role == "user"
-    access = is_user[links].any(axis=1)
-    if not result.on_density:
-        hops = links[access]
-        by_user = colours[np.where(is_user[hops[:, 0]], hops[:, 0], hops[:, 1])]
-        drawn.add_links(nodes.xy_m[hops[:, 0]], nodes.xy_m[hops[:, 1]], by_user, False)
-    drawn.add_links(nodes.xy_m[links[~access, 0]], nodes.xy_m[links[~access, 1]], np.full((~access).sum(), INK), True)
-    kinds = np.where(unserved, "unserved", nodes.role)
-    if site.existing is not None:
-        kinds[site.stands_already(nodes) & (nodes.role == "relay")] = "existing"
-    for kind in ("user", "unserved", *sorted(set(kinds) - {"user", "unserved", "gateway"}), "gateway"):
-        own = kinds == kind
-        is_cell = result.on_density and kind in ("user", "unserved") and own.sum() > 1000
-        tips = None if is_cell else _tips(nodes[own], figures.get("users" if is_user[own].any() else "relays"))
-        drawn.add_points(kind, nodes[own], {"unserved": BAD, "gateway": INK}.get(kind) or colours[own], tips)
+def plan_map(result: Result, relays_by_id: pd.DataFrame, users_by_id: pd.DataFrame) -> Map:
+    """The two tables hold the figures to show when a node is pointed at."""
+    nodes = result.layout.nodes
+    candidates = result.site.candidates
+    symbols = _symbols(result)
+    colours = _colours(result.layout)
+    drawn = Map.of(result.site, nodes.xy_m)
+    if candidates is not None:
+        drawn.add_points(symbols["candidate"], candidates, WITHOUT_RELAYS, _tips(candidates.with_role("candidate")))
+    _add_links(drawn, result, colours)
+
+    kinds = _kinds(result)
+    relay_kinds = sorted(set(kinds) - {"user", "unserved", "gateway"})
+    for kind in ("user", "unserved", *relay_kinds, "gateway"):
+        is_of_kind = kinds == kind
+        points = nodes[is_of_kind]
+        are_users = (points.role == "user").any()
+        if result.on_density and are_users and len(points) > _MOST_CELLS_WITH_TIPS:
+            tips = None
+        else:
+            tips = _tips(points, users_by_id if are_users else relays_by_id)
+        symbol = symbols.get(kind, Symbol(kind, _SHAPES["relay"]))
+        drawn.add_points(symbol, points, _FIXED_COLOURS.get(kind, colours[is_of_kind]), tips)
     return drawn
 
 
 def site_map(site: Site) -> Map:
     """A site as it was read."""
-    layers = {
-        "candidate": (site.candidates, WITHOUT_RELAYS),
-        "user": (site.users, COLOURS[0]),
-        "existing": (site.existing, COLOURS[2]),
-        "relay": (site.relays, COLOURS[1]),
-        "gateway": (site.gateways, INK),
-    }
-    drawn = Map.of(site, np.vstack([points.xy_m for points, _ in layers.values() if points is not None]))
-    for name, (points, colour) in layers.items():
+    layers = [
+        ("candidate", site.candidates, WITHOUT_RELAYS),
+        ("user", site.users, COLOURS[0]),
+        ("existing", site.existing, COLOURS[2]),
+        ("relay", site.relays, COLOURS[1]),
+        ("gateway", site.gateways, INK),
+    ]
+    drawn = Map.of(site, np.vstack([points.xy_m for _, points, _ in layers if points is not None]))
+    for kind, points, colour in layers:
         if points is not None:
-            table = pd.DataFrame({"weight": points.weight, "demand_bps": points.demand_bps}, points.ids)
-            drawn.add_points(name, points, colour, _tips(points.with_role(name), table if name == "user" else None))
+            figures = user_figures(points) if kind == "user" else None
+            drawn.add_points(Symbol(kind, _SHAPES[kind]), points, colour, _tips(points.with_role(kind), figures))
     return drawn
 
 
+def user_figures(users: Points) -> pd.DataFrame:
+    """What is known of users before any packet moves, by id."""
+    return pd.DataFrame({"weight": users.weight, "demand_bps": users.demand_bps}, users.ids)
+
+
+def _symbols(result: Result) -> dict[str, Symbol]:
+    """For each kind of node. A hand-written layout may use any model's kinds of relay."""
+    model = result.scenario.model
+    symbols = {kind: Symbol(kind, shape) for kind, shape in _SHAPES.items()}
+    for roles in [model.relay_roles] if model else [kind.relay_roles for kind in registry.models().values()]:
+        for (role, name), shape in zip(roles.items(), cycle(_RELAY_SHAPES)):
+            symbols[role] = Symbol(name, shape)
+    return symbols
+
+
+def _kinds(result: Result) -> Strings:
+    """Each node's role, or else "unserved" or "existing"."""
+    nodes = result.layout.nodes
+    kinds = np.where(_unserved(result), "unserved", nodes.role)
+    if result.site.existing is not None:
+        kinds[result.site.stands_already(nodes) & (nodes.role == "relay")] = "existing"
+    return kinds
+
+
+def _add_links(drawn: Map, result: Result, colours: Strings) -> None:
+    """An access link has its user's colour. A density has too many of them to draw."""
+    nodes = result.layout.nodes
+    first, second = result.layout.routes.links().T
+    is_user = nodes.role == "user"
+    is_access = is_user[first] | is_user[second]
+    from_m = nodes.xy_m[first]
+    to_m = nodes.xy_m[second]
+    if not result.on_density:
+        user = np.where(is_user[first], first, second)
+        drawn.add_links(from_m[is_access], to_m[is_access], colours[user[is_access]], is_backbone=False)
+    is_backbone = ~is_access
+    drawn.add_links(from_m[is_backbone], to_m[is_backbone], np.full(is_backbone.sum(), INK), is_backbone=True)
+
+
 def _tips(points: Points, figures: pd.DataFrame | None = None) -> list[str] | None:
+    """The text to show when each is pointed at, or `None` if they are too many to be marked one by one."""
     if len(points) > MOST_MARKS:
         return None
     rows = [{}] * len(points) if figures is None else figures.reindex(points.ids).to_dict("records")
-    heads = (f"{label(name, 80)} ({role})" for name, role in zip(points.ids, points.role, strict=True))
-    places = (f"{x_m:,.0f} m east, {y_m:,.0f} m north" for x_m, y_m in points.xy_m)
-    return ["\n".join([head, place, *figure_lines(row)]) for head, place, row in zip(heads, places, rows, strict=True)]
+    tips = []
+    for name, role, (x_m, y_m), row in zip(points.ids, points.role, points.xy_m, rows, strict=True):
+        heading = f"{label(name, _LONGEST_ID_IN_TIP)} ({role})"
+        position = f"{x_m:,.0f} m east, {y_m:,.0f} m north"
+        tips.append("\n".join([heading, position, *figure_lines(row)]))
+    return tips
 
 
 def _colours(layout: Layout) -> Strings:
     """Each relay has its own, and a user takes that of the node next to it on its path."""
-    nodes, routes = layout.nodes, layout.routes
+    nodes = layout.nodes
+    routes = layout.routes
     is_relay = (nodes.role != "user") & (nodes.role != "gateway")
-    colours = np.full(len(nodes), _DIRECT, dtype=object)
+    colours = np.full(len(nodes), GREY, dtype=object)
     colours[is_relay] = np.resize(COLOURS, is_relay.sum())
+    starts_at_user = routes.paths[:, 0] == routes.user
     last_but_one = routes.paths[np.arange(len(routes)), routes.hop_counts - 1]
-    colours[routes.user] = colours[np.where(routes.paths[:, 0] == routes.user, routes.paths[:, 1], last_but_one)]
+    next_to_user = np.where(starts_at_user, routes.paths[:, 1], last_but_one)
+    colours[routes.user] = colours[next_to_user]
     return colours
 
 
 def _unserved(result: Result) -> Bools:
+    """By the packets if they have run, and otherwise by the routes."""
     nodes = result.layout.nodes
     if result.users is None:
         return np.isin(np.arange(len(nodes)), result.layout.unrouted)
-    ids = set(result.users.loc[(result.users["variant"] == PLAN) & ~result.users["served"], "user"])
-    return np.array([name in ids for name in nodes.ids], dtype=bool)
+    users = rows_of(PLAN, result.users)
+    unserved_ids = set(users.loc[~users["served"], "user"])
+    return np.array([name in unserved_ids for name in nodes.ids], dtype=bool)

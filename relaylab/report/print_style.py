@@ -19,7 +19,10 @@ _MARKERS = ("o", "s", "^", "D", "v", "P")
 PACKETS: dict[str, Any] = {"linestyle": "", "markersize": 6.5, "markerfacecolor": "none"}
 """How simulated points differ from their analytical curves."""
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
-_COLUMN_INCHES, _ROW_INCHES = 3.6, 3.0
+_COLUMN_INCHES = 3.6
+_ROW_INCHES = 3.0
+_LEAST_WIDTH_INCHES = 4.6
+_LEGEND_INCHES = 0.45
 
 _STYLE: dict[str, Any] = {
     "font.size": 9,
@@ -59,7 +62,9 @@ def save_for_print(figure: Figure, stem: Path) -> None:
 
 def panels(columns: int = 1, rows: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
     """A figure and its panels, row by row. Two columns fill a page's width."""
-    figure = Figure(figsize=(max(_COLUMN_INCHES * columns, 4.6), _ROW_INCHES * rows + 0.45))
+    width_inches = max(_COLUMN_INCHES * columns, _LEAST_WIDTH_INCHES)
+    height_inches = _ROW_INCHES * rows + _LEGEND_INCHES
+    figure = Figure(figsize=(width_inches, height_inches))
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 

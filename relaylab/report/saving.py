@@ -1,4 +1,4 @@
-"""A result to its run folder."""
+"""Write a whole run folder: the data, the exports for other tools, and the page."""
 
 import os
 from pathlib import Path
@@ -26,11 +26,12 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
     """
     with new_folder(Path(folder)) as draft:
         write_result(result, draft)
-        write_csv(relays := exports.relay_table(result), draft / "relays.csv")
+        relays = exports.relay_table(result)
+        write_csv(relays, draft / "relays.csv")
         if result.site.origin is not None:
-            outline = exports.features(summary(result), relays)
-            (draft / "plan.geojson").write_text(exports.geojson_text(outline), encoding="utf-8")
-            (draft / "plan.kml").write_text(exports.kml_text(outline, result.scenario.name), encoding="utf-8")
+            features = exports.features(summary(result), relays)
+            (draft / "plan.geojson").write_text(exports.geojson_text(features), encoding="utf-8")
+            (draft / "plan.kml").write_text(exports.kml_text(features, result.scenario.name), encoding="utf-8")
         if result.trace is not None:
             _write_capture(result, result.trace, draft / "trace.pcap")
         if result.capacity is not None:

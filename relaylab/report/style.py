@@ -10,10 +10,16 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-INK, MUTED, FAINT = "#1c2733", "#66727f", "#c9d0d7"
-WITH_RELAYS, WITHOUT_RELAYS, BAD = "#0b6aa8", "#a9b3bd", "#c23b22"
+INK = "#1c2733"
+MUTED = "#66727f"
+GREY = "#8793a0"
+FAINT = "#c9d0d7"
+WITH_RELAYS = "#0b6aa8"
+WITHOUT_RELAYS = "#a9b3bd"
+BAD = "#c23b22"
 # Okabe and Ito's colours first, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a52a3", "#8c8c00", "#8c564b", "#17a2a2")
+_PAGE_WIDTH_INCHES = 8.6
 
 _STYLE: dict[str, Any] = {
     "font.size": 9.5,
@@ -42,6 +48,10 @@ def report_style() -> Iterator[None]:
         yield
 
 
+def page_wide_figure(height_inches: float) -> Figure:
+    return Figure(figsize=(_PAGE_WIDTH_INCHES, height_inches))
+
+
 def label(text: str, most: int = 24) -> str:
     """A user's id, fit to draw."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
@@ -51,5 +61,6 @@ def label(text: str, most: int = 24) -> str:
 def data_uri(figure: Figure) -> str:
     """The figure as an image that a page can hold."""
     drawn = io.BytesIO()
-    figure.savefig(drawn, format="svg", dpi=130, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    figure.savefig(drawn, format="svg", dpi=130, metadata=no_metadata)
     return f"data:image/svg+xml;base64,{base64.b64encode(drawn.getvalue()).decode()}"

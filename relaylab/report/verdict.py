@@ -4,8 +4,10 @@ import math
 
 import pandas as pd
 
-from relaylab.report.tables import Column, Section, shown
-from relaylab.report.wording import counted
+from relaylab.report.numbers import counted
+from relaylab.report.sections import Section
+from relaylab.report.tables import Column, shown
+from relaylab.report.wording import leaving_out
 from relaylab.results.result import Result
 
 
@@ -14,13 +16,13 @@ def _share(share: float) -> str:
     return f"{math.floor(share * 1000 + 1e-9) / 1000:.1%}"
 
 
-_COLUMNS: dict[str, Column] = {
-    "round": ("Round", str),
-    "change": ("What changed", str),
-    "user": ("Worst user", str),
-    "worst_user": ("Its share", _share),
-    "delivered": ("Delivered", _share),
-    "relays": ("Relays", "{:,}".format),
+_COLUMNS = {
+    "round": Column("Round", str),
+    "change": Column("What changed", str),
+    "user": Column("Worst user", str),
+    "worst_user": Column("Its share", _share),
+    "delivered": Column("Delivered", _share),
+    "relays": Column("Relays", "{:,}".format),
 }
 
 
@@ -35,9 +37,7 @@ def _figures(result: Result) -> str:
 def headline(result: Result) -> str:
     assert result.verified is not None
     noun = "new relay" if result.site.existing else "relay"
-    relays = counted(len(result.site.new_among(result.layout.relays)), noun)
-    if left_out := result.plan and result.plan.evaluation.details.get("left_out"):
-        relays += f", which leave out {counted(len(left_out), 'user')}"
+    relays = counted(len(result.site.new_among(result.layout.relays)), noun) + leaving_out(result)
     opening = "The plan holds" if result.verified.holds else "No plan was found that holds. This is the best"
     return f"{opening}: with {relays}, {_figures(result)}."
 
@@ -55,24 +55,28 @@ def failure(result: Result) -> str:
 def price(result: Result) -> str:
     """What the tightening cost in relays."""
     assert result.rounds is not None and result.verified is not None
-    first, chosen = result.rounds.iloc[0], result.rounds[result.rounds["chosen"]].iloc[0]
-    if chosen["round"] == 1 and result.verified.holds:
-        return "The first plan held, so holding cost no relays."
+    rounds = result.rounds
+    first = rounds.iloc[0]
+    chosen = rounds[rounds["chosen"]].iloc[0]
     if chosen["round"] == 1:
-        return "No later plan did better." if len(result.rounds) > 1 else "There was no other plan to try."
-    more = int(chosen["relays"] - first["relays"])
-    cost = (
-        f"cost {counted(more, 'more relay')}"
-        if more > 0
-        else f"saved {counted(-more, 'relay')}"
-        if more
-        else "cost no relays"
-    )
+        if result.verified.holds:
+            return "The first plan held, so holding cost no relays."
+        return "No later plan did better." if len(rounds) > 1 else "There was no other plan to try."
+    outcome = "Holding" if result.verified.holds else "Coming this close"
+    cost = _cost(int(chosen["relays"] - first["relays"]))
     return (
         f"The first plan had {counted(int(first['relays']), 'relay')} and delivered {_share(first['delivered'])}. "
-        f"{'Holding' if result.verified.holds else 'Coming this close'} {cost}, in round {chosen['round']}. "
+        f"{outcome} {cost}, in round {chosen['round']}. "
         "The objective and its bound are those of that round's stricter model."
     )
+
+
+def _cost(more_relays: int) -> str:
+    if more_relays > 0:
+        return f"cost {counted(more_relays, 'more relay')}"
+    if more_relays < 0:
+        return f"saved {counted(-more_relays, 'relay')}"
+    return "cost no relays"
 
 
 def section(result: Result, rounds: pd.DataFrame) -> Section:
@@ -82,5 +86,6 @@ def section(result: Result, rounds: pd.DataFrame) -> Section:
         f"{wanted.worst_user:.1%} of its own. Each round is a short trial on seeds of its own, which must pass with "
         "room to spare. The verdict comes from seeds that no round saw."
     )
-    numbers = rounds["round"].astype(str).mask(rounds["chosen"], lambda number: number + " (kept)")
+    numbers = rounds["round"].astype(str)
+    numbers = numbers.mask(rounds["chosen"], numbers + " (kept)")
     return Section("Rounds of planning", [about], table=shown(rounds.assign(round=numbers), _COLUMNS))

@@ -1,201 +1,149 @@
-"""A result in words and rounded figures, the same for the terminal and the page."""
+"""A result in words, the same for the terminal and the page."""
 
 import math
 
-from phy.airtime import STANDARDS
-from phy.radio import Radio
+from phy.descriptions import radio_assumptions
 from placement.plan import Plan
-from relaylab.results.result import BASELINE, PLAN, Result
-from relaylab.results.statistics import Comparison, Figures, compare
+from relaylab.report.numbers import Unit, counted, rate, rate_unit, rounded
+from relaylab.results.result import BASELINE, PLAN, Result, rows_of
+from relaylab.results.statistics import Figures, compare
 from sim.traffic import RATED_KINDS
 
-NO_FIGURE = "–"
-_RATE_UNITS = ((1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"), (1.0, "bit/s"))
-# A simulated gain within this much of the promise, beyond its interval, keeps the promise.
+# A simulated gain of this much of the promise, at the top of its interval, keeps the promise.
 _PROMISE_KEPT = 0.95
-
-
-def rate_unit(rate_bps: float) -> tuple[float, str]:
-    return next((unit for unit in _RATE_UNITS if rate_bps >= unit[0]), _RATE_UNITS[-1])
-
-
-def rounded(value: float | None, digits: int = 3) -> str:
-    """So many significant digits, without an exponent unless the number is extreme."""
-    if value is None or not math.isfinite(value):
-        return NO_FIGURE
-    if value and not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
-
-
-def with_interval(value: float | None, ci95: float | None, unit: float = 1.0, digits: int = 4) -> str:
-    if value is None:
-        return NO_FIGURE
-    text = rounded(value / unit, digits)
-    if ci95 is None:
-        return text
-    decimals = len(text.partition(".")[2])
-    return f"{text} ± {rounded(ci95 / unit, 2)}" if "e" in text else f"{text} ± {ci95 / unit:,.{decimals}f}"
-
-
-def rate(rate_bps: float) -> str:
-    size, name = rate_unit(rate_bps)
-    return f"{rounded(rate_bps / size)} {name}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+# A gain between these is none, however narrow its interval.
+_CLEAR_LOSS = 0.99
+_CLEAR_GAIN = 1.01
+_NEARLY_ALL = 0.99
+_SMALL_GAP = 0.01  # a smaller one is printed with more decimals
 
 
 def headline(result: Result, with_promise: bool = True) -> str:
     """The answer, in a sentence. Leave the promise out where the analysis is of other traffic."""
-    figures, relays = compare(result), counted(len(result.layout.relays), "relay")
-    packets, promised = figures.simulated, figures.analysis.gain if with_promise else None
+    figures = compare(result)
+    packets = figures.simulated
+    promised_gain = figures.analysis.gain if with_promise else None
+    relays = counted(len(result.layout.relays), "relay")
+
     if packets.throughput_bps is None:
-        carried = f"With {relays}, the paper's analysis predicts {rate(figures.analysis.throughput_bps or 0)}"
-        gain = "" if promised is None else f", {rounded(promised)} times the throughput without relays"
-        return f"{carried}{gain}; no packet has checked that yet."
+        sentence = f"With {relays}, the paper's analysis predicts {rate(figures.analysis.throughput_bps or 0)}"
+        if promised_gain is not None:
+            sentence += f", {rounded(promised_gain)} times the throughput without relays"
+        return f"{sentence}; no packet has checked that yet."
+
     if result.plan is None:
-        assert result.users is not None
-        users = result.users[result.users["variant"] == PLAN]
-        unserved = f", leaving {count:,} unserved" if (count := int((~users["served"]).sum())) else ""
-        return f"This layout carries {rate(packets.throughput_bps)} for {counted(len(users), 'user')}{unserved}."
+        return _hand_written_headline(result, packets.throughput_bps)
+
     if packets.gain is None or packets.baseline_bps is None:
-        without = "" if packets.baseline_bps is None else ", and nothing got through without them"
-        return f"With {relays}, simulated packets carry {rate(packets.throughput_bps)}{without}."
-    verdict = (
-        "This load is too light to show a gain" if _carried_without_relays(result) else _verdict(packets, promised)
-    )
+        sentence = f"With {relays}, simulated packets carry {rate(packets.throughput_bps)}"
+        if packets.baseline_bps is not None:
+            sentence += ", and nothing got through without them"
+        return f"{sentence}."
+
     sentence = (
-        f"{verdict}: with {relays}, simulated throughput goes from {rate(packets.baseline_bps)} "
-        f"to {rate(packets.throughput_bps)}, a gain of {rounded(packets.gain)}"
+        f"{_judge_gain(result, packets, promised_gain)}: with {relays}, simulated throughput goes from "
+        f"{rate(packets.baseline_bps)} to {rate(packets.throughput_bps)}, a gain of {rounded(packets.gain)}"
     )
-    if promised is not None:
-        sentence += f" where the paper's analysis promises {rounded(promised)}"
-    if result.saturated is not None and (crowded := figures.saturated.gain) is not None:
-        sentence += f"; with every user saturated, the gain is {rounded(crowded)}"
+    if promised_gain is not None:
+        sentence += f" where the paper's analysis promises {rounded(promised_gain)}"
+    if result.saturated is not None and figures.saturated.gain is not None:
+        sentence += f"; with every user saturated, the gain is {rounded(figures.saturated.gain)}"
     return f"{sentence}."
 
 
-def _carried_without_relays(result: Result) -> bool:
-    assert result.users is not None
-    without = result.users[result.users["variant"] == BASELINE]
-    all_arrives = without["throughput_bps"].sum() >= 0.99 * without["offered_bps"].sum()
-    return result.workload.traffic in RATED_KINDS and bool(all_arrives and without["served"].all())
+def _hand_written_headline(result: Result, throughput_bps: float) -> str:
+    users = rows_of(PLAN, result.users)
+    sentence = f"This layout carries {rate(throughput_bps)} for {counted(len(users), 'user')}"
+    if unserved := int((~users["served"]).sum()):
+        sentence += f", leaving {unserved:,} unserved"
+    return f"{sentence}."
 
 
-def _verdict(packets: Figures, promised: float | None) -> str:
-    gain, margin = packets.gain or 0.0, packets.gain_ci95 or 0.0
-    if gain + margin < 1 and gain < 0.99:
+def _judge_gain(result: Result, packets: Figures, promised_gain: float | None) -> str:
+    if _carried_without_relays(result):
+        return "This load is too light to show a gain"
+    gain = packets.gain or 0.0
+    lowest_gain = gain - (packets.gain_ci95 or 0.0)
+    highest_gain = gain + (packets.gain_ci95 or 0.0)
+    if highest_gain < 1 and gain < _CLEAR_LOSS:
         return "The relays do harm"
-    if gain - margin <= 1 or gain < 1.01:
+    if lowest_gain <= 1 or gain < _CLEAR_GAIN:
         return "This run shows no clear gain"
-    if promised is not None and gain + margin < _PROMISE_KEPT * promised:
+    if promised_gain is not None and highest_gain < _PROMISE_KEPT * promised_gain:
         return "Only part of the gain is there"
     return "The gain is there"
 
 
-def views(result: Result, figures: Comparison) -> dict[str, Figures]:
-    """The views of throughput that this result has, by their labels."""
-    labelled = {
-        "The paper's analysis": figures.analysis,
-        "With MAC overheads": figures.with_overheads,
-        "Simulated packets": figures.simulated,
-    }
-    if result.saturated is not None:
-        labelled["Simulated, all saturated"] = figures.saturated
-    return {label: view for label, view in labelled.items() if view.throughput_bps is not None}
+def _carried_without_relays(result: Result) -> bool:
+    if result.workload.traffic not in RATED_KINDS:
+        return False
+    users = rows_of(BASELINE, result.users)
+    all_arrives = users["throughput_bps"].sum() >= _NEARLY_ALL * users["offered_bps"].sum()
+    return bool(all_arrives and users["served"].all())
 
 
-def comparison_rows(result: Result) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of the table that sets the views side by side."""
-    shown = views(result, compare(result))
-    if not shown:
-        return [], []
-    size, unit = rate_unit(max(view.throughput_bps or 0 for view in shown.values()))
-    if all(view.baseline_bps is None for view in shown.values()):
-        rows = [[label, with_interval(view.throughput_bps, view.ci95_bps, size)] for label, view in shown.items()]
-        return ["", f"Throughput, {unit}"], rows
-    rows = [
-        [
-            label,
-            with_interval(view.baseline_bps, view.baseline_ci95_bps, size, 3),
-            with_interval(view.throughput_bps, view.ci95_bps, size),
-            with_interval(view.gain, view.gain_ci95, digits=3),
-        ]
-        for label, view in shown.items()
-    ]
-    return [unit, "No relays", "With relays", "Gain"], rows
+def leaving_out(result: Result) -> str:
+    """A clause to follow the number of relays, if the scenario lets the plan leave users out and it does."""
+    model = result.scenario.model
+    if model is None or result.plan is None or not model.may_leave_users_out:
+        return ""
+    left_out = len(result.plan.layout.unrouted)
+    return f", which leave out {counted(left_out, 'user')}" if left_out else ""
 
 
 def proof(plan: Plan) -> str:
     """The objective, and how far from the optimum the plan can be."""
-    objective = plan.objective
-    size, unit = (1e-3, "ms") if objective.unit == "s" and plan.value < 1 else (1.0, objective.unit)
-    if objective.unit == "bit/s":
-        size, unit = rate_unit(plan.value)
-    value = f"{objective.name.replace('_', ' ').capitalize()}: {rounded(plan.value / size, 5)} {unit}"
-    if objective.unit == "count":
-        value = f"{objective.name.capitalize()}: {plan.value:,.0f}"
-        if plan.bound is not None and plan.status != "optimal":
-            return (
-                f"{value}, from the solver {plan.solver}, which proves that no plan has fewer than {plan.bound:,.0f}."
-            )
+    value = _objective(plan)
     if plan.status == "optimal":
         return f"{value}, proven optimal by the solver {plan.solver}."
+    if plan.objective.unit == "count" and plan.bound is not None:
+        return f"{value}, from the solver {plan.solver}, which proves that no plan has fewer than {plan.bound:,.0f}."
     if plan.bound is None or plan.gap is None:
         return f"{value}, from the solver {plan.solver}; no bound is proven."
-    decimals = 3 if plan.gap < 0.01 else 1
+    decimals = 3 if plan.gap < _SMALL_GAP else 1
     percent = math.ceil(plan.gap * 100 * 10**decimals) / 10**decimals  # up, so that the printed gap is still proven
     return f"{value}, proven within {percent:.{decimals}f}% of the optimum by the solver {plan.solver}."
 
 
+def _objective(plan: Plan) -> str:
+    objective = plan.objective
+    if objective.unit == "count":
+        return f"{objective.name.capitalize()}: {plan.value:,.0f}"
+    if objective.unit == "bit/s":
+        unit = rate_unit(plan.value)
+    elif objective.unit == "s" and plan.value < 1:
+        unit = Unit(1e-3, "ms")
+    else:
+        unit = Unit(1.0, objective.unit)
+    name = objective.name.replace("_", " ").capitalize()
+    return f"{name}: {rounded(plan.value / unit.size, 5)} {unit.name}"
+
+
 def assumptions(result: Result) -> list[str]:
-    scenario, workload, radio = result.scenario, result.workload, result.scenario.radio
-    options, power = scenario.simulation, radio.power_dbm
-    said = [
-        *_ground(radio),
-        f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
-        f"exponent {radio.path_loss_exponent:g}, {'without' if radio.fading == 'none' else 'with Rayleigh'} fading.",
-        f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, through "
-        f"{radio.antenna_gain_dbi:g} dBi antennas.{_rates(radio) if scenario.mac.uses_rate_table else ''}",
-        *(scenario.model.assumptions() if scenario.model else []),
-        *scenario.mac.assumptions(),
-    ]
-    if result.runs is None:
-        return said
-    sizes = " and ".join(
-        f"{size:,} bytes{'' if result.plan is None else ' up' if uplink else ' down'}"
-        for uplink, size in workload.legs()
+    """Those of the radio, the model, the MAC and the traffic, a sentence or two each."""
+    scenario = result.scenario
+    sentences = radio_assumptions(scenario.radio, with_rates=scenario.mac.uses_rate_table)
+    if scenario.model is not None:
+        sentences += scenario.model.assumptions()
+    sentences += scenario.mac.assumptions()
+    if result.runs is not None:
+        sentences.append(_traffic(result))
+        if drawn := scenario.simulation.users:
+            sentences.append(f"The analyses and the packets are for {counted(drawn, 'user')} drawn by weight.")
+    return sentences
+
+
+def _traffic(result: Result) -> str:
+    options = result.scenario.simulation
+    sizes = []
+    for is_uplink, payload_bytes in result.workload.legs():
+        size = f"{payload_bytes:,} bytes"
+        if result.plan is not None:  # a hand-written route has no up or down
+            size += " up" if is_uplink else " down"
+        sizes.append(size)
+    return (
+        f"Traffic is {result.workload.traffic.replace('_', ' ')}, with packets of {' and '.join(sizes)}. "
+        f"Throughput is delivered payload over {counted(options.replications, 'replication')} of "
+        f"{options.duration_s:g} s, each after {options.warmup_s:g} s of warm-up, from seed {result.scenario.seed}. "
+        "Intervals are 95%."
     )
-    said.append(
-        f"Traffic is {workload.traffic.replace('_', ' ')}, with packets of {sizes}. Throughput is delivered payload "
-        f"over {counted(options.replications, 'replication')} of {options.duration_s:g} s, each after "
-        f"{options.warmup_s:g} s of warm-up, from seed {scenario.seed}. Intervals are 95%."
-    )
-    if options.users:
-        said.append(f"The analyses and the packets are for {counted(options.users, 'user')} drawn by weight.")
-    return said
-
-
-def _ground(radio: Radio) -> list[str]:
-    heights, said = radio.height_m, ["The ground is flat and open."]
-    if radio.terrain:
-        said = [
-            "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). "
-            f"Unless a point has its own height, gateways stand {heights.gateway:g} m above the ground, relays "
-            f"{heights.relay:g} and users {heights.user:g}. Trees and buildings count only if the grid holds them."
-        ]
-    if radio.measured_loss:
-        said.append("Measured losses replace the calculated ones for their links.")
-    if radio.margin_db:
-        said.append(f"Links are planned, and rates chosen, with {radio.margin_db:g} dB to spare.")
-    return said
-
-
-def _rates(radio: Radio) -> str:
-    if radio.rates in STANDARDS:
-        return f" Rates are those of {radio.rates}, at the standard's minimum sensitivities."
-    if radio.rates == "aironet_1100":
-        return " Rates follow the table aironet_1100, whose thresholds are recalled from a data sheet and not verified."
-    return f" Rates follow the table {radio.rates}." if isinstance(radio.rates, str) else " Rates are the scenario's."

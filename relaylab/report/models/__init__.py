@@ -1,39 +1,60 @@
 """What a model adds to the report.
 
-A module here that has a model's name may define `headline`, `remarks` and `sections`, each a function of the result.
+Any model may define `Model.report_sections`. Those of relaylab cannot, since `placement` draws nothing, so each has
+a module of its name here instead. That may define `headline`, `remarks` and `sections`, each a function of the result.
 The packets may not have run, or may have run under another MAC.
 """
 
+from collections.abc import Iterable
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
+from relaylab.plugins.errors import PluginError
 from relaylab.report import capacity, profiles, verdict, wording
-from relaylab.report.tables import Section
+from relaylab.report.sections import Section
 from relaylab.results.result import Result
 
 
 def headline(result: Result) -> str:
-    """The answer in a sentence: the model's own, or else the usual one."""
+    """The answer in a sentence: that of the study, or the model's own, or else the usual one."""
     if result.capacity is not None:
         return capacity.headline(result, result.capacity)
     if result.verified is not None:
         return verdict.headline(result)
-    return _own("headline", result) or wording.headline(result)
+    return _from_module("headline", result) or wording.headline(result)
 
 
 def remarks(result: Result) -> list[str]:
     """Sentences that follow the comparison, in the terminal too."""
-    return [*([verdict.price(result)] if result.verified else []), *(_own("remarks", result) or ())]
+    sentences = []
+    if result.verified is not None:
+        sentences.append(verdict.price(result))
+    sentences += _from_module("remarks", result) or []
+    return sentences
 
 
 def sections(result: Result) -> list[Section]:
     """What follows the map."""
-    return [*(_own("sections", result) or ()), *profiles.sections(result)]
+    built_in = _from_module("sections", result) or []
+    return [*built_in, *_from_model(result), *profiles.sections(result)]
 
 
-def _own(function: str, result: Result) -> Any:
-    if result.plan is None or result.plan.model not in (module.name for module in iter_modules(__path__)):
+def _from_model(result: Result) -> list[Section]:
+    model = result.scenario.model
+    if model is None:
+        return []
+    added = model.report_sections(result)
+    sections = list(added) if isinstance(added, Iterable) else None
+    if sections is None or not all(isinstance(section, Section) for section in sections):
+        raise PluginError(f"the model {model.name}: report_sections should yield relaylab.Section objects")
+    return sections
+
+
+def _from_module(function_name: str, result: Result) -> Any:
+    """What this function of the model's module gives, or `None` if there is no such module or function."""
+    modules = [module.name for module in iter_modules(__path__)]
+    if result.plan is None or result.plan.model not in modules:
         return None
-    own = getattr(import_module(f"{__name__}.{result.plan.model}"), function, None)
-    return own and own(result)
+    function = getattr(import_module(f"{__name__}.{result.plan.model}"), function_name, None)
+    return None if function is None else function(result)

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 import pandas as pd
 
 from placement.coop_single import CoopSingle
-from relaylab.report.cooperation import on_one_channel
-from relaylab.report.tables import Column, Section, percent, shown
-from relaylab.report.wording import rate
+from relaylab.report.models._cooperation import on_one_channel
+from relaylab.report.numbers import percent, rate
+from relaylab.report.sections import Section
+from relaylab.report.tables import Column, shown
 from relaylab.results.result import Result
 
-_COLUMNS: dict[str, Column] = {
-    "user": ("User", str),
-    "scheme": ("Scheme", str),
-    "share": ("Time share", percent),
-    "direct_bps": ("Direct rate", rate),
-    "rate_bps": ("In its share", rate),
-    "throughput_bps": ("Predicted", rate),
-    "demand_bps": ("Demand", rate),
+_COLUMNS = {
+    "user": Column("User", str),
+    "scheme": Column("Scheme", str),
+    "share": Column("Time share", percent),
+    "direct_bps": Column("Direct rate", rate),
+    "rate_bps": Column("In its share", rate),
+    "throughput_bps": Column("Predicted", rate),
+    "demand_bps": Column("Demand", rate),
 }
 
 
@@ -33,11 +34,23 @@ def remarks(result: Result) -> Iterator[str]:
 
 
 def sections(result: Result) -> Iterator[Section]:
-    model, routes = result.scenario.model, result.layout.routes
+    model = result.scenario.model
     assert isinstance(model, CoopSingle)
-    users, rates_bps = result.layout.nodes[routes.user], model.route_rates_bps(result.scenario.radio, result.layout)
-    columns = users.ids, routes.scheme, routes.time_share, *rates_bps, users.demand_bps
-    table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True))).sort_values("share", ascending=False, kind="stable")
+    routes = result.layout.routes
+    users = result.layout.nodes[routes.user]
+    direct_bps, in_share_bps, throughput_bps = model.route_rates_bps(result.scenario.radio, result.layout)
+    table = pd.DataFrame(
+        {
+            "user": users.ids,
+            "scheme": routes.scheme,
+            "share": routes.time_share,
+            "direct_bps": direct_bps,
+            "rate_bps": in_share_bps,
+            "throughput_bps": throughput_bps,
+            "demand_bps": users.demand_bps,
+        }
+    )
+    table = table.sort_values("share", ascending=False, kind="stable")
     text = (
         "Each user gets the share of time that its demand needs, and the rest goes to the one that gains most. "
         "df is decode-forward, and cf is compress-forward."

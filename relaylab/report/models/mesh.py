@@ -4,52 +4,61 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from basics.points import Points
 from relaylab.report.maps import extent_m
-from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITH_RELAYS, WITHOUT_RELAYS, label
-from relaylab.report.tables import Column, Section, percent, shown
-from relaylab.report.wording import counted, rate
+from relaylab.report.numbers import counted, percent, rate
+from relaylab.report.sections import Section
+from relaylab.report.style import BAD, COLOURS, INK, MUTED, WITH_RELAYS, WITHOUT_RELAYS, label, page_wide_figure
+from relaylab.report.tables import Column, shown
+from relaylab.report.wording import leaving_out
 from relaylab.results.result import Result
 from relaylab.results.statistics import delivery
 
 _MOST_BARS = 30
-_COLUMNS: dict[str, Column] = {
-    "from": ("Parent", str),
-    "to": ("Router", str),
-    "channel": ("Channel", "{:d}".format),
-    "rate_bps": ("Rate", rate),
-    "load_bps": ("Load", rate),
-    "utilisation": ("Predicted utilisation", percent),
-    "channel_busy": ("Channel busy", percent),
+_MOST_CHANNELS_IN_LEGEND = 7
+_COLUMNS = {
+    "from": Column("Parent", str),
+    "to": Column("Router", str),
+    "channel": Column("Channel", "{:d}".format),
+    "rate_bps": Column("Rate", rate),
+    "load_bps": Column("Load", rate),
+    "utilisation": Column("Predicted utilisation", percent),
+    "channel_busy": Column("Channel busy", percent),
 }
 
 
 def headline(result: Result) -> str | None:
-    assert result.plan is not None
-    standing, found = len(result.site.existing or ()), delivery(result)
-    routers = counted(len(result.site.new_among(result.layout.relays)), "new router" if standing else "router")
-    routers += f" beside {standing:,} that stand" * bool(standing)
-    if left_out := result.plan.evaluation.details.get("left_out"):
-        routers += f", which leave out {counted(len(left_out), 'user')}"
+    """`None` for traffic that has no set rates, and so no share that arrives."""
+    routers = _routers(result)
     if result.users is None:
         demand_bps = result.layout.nodes.demand_bps[result.layout.routes.user].sum()
         return (
             f"With {routers}, the analysis predicts {rate(result.predicted.throughput_bps or 0)} of the "
             f"{rate(demand_bps)} demanded; no packet has checked that yet."
         )
-    if found is None:
+    arrived = delivery(result)
+    if arrived is None:
         return None
-    verdict = (
-        "The plan carries its traffic"
-        if found.share >= result.scenario.verify.delivered
-        else "The plan does not carry its traffic"
-    )
+    carries = "carries" if arrived.share >= result.scenario.verify.delivered else "does not carry"
     return (
-        f"{verdict}: with {routers}, {found.share:.1%} of the {rate(found.offered_bps)} offered arrives, and the "
-        f"worst-served user, {label(found.worst_user)}, gets {found.worst_share:.1%} of its own."
+        f"The plan {carries} its traffic: with {routers}, {arrived.share:.1%} of the {rate(arrived.offered_bps)} "
+        f"offered arrives, and the worst-served user, {label(arrived.worst_user)}, gets {arrived.worst_share:.1%} "
+        "of its own."
     )
+
+
+def _routers(result: Result) -> str:
+    new = len(result.site.new_among(result.layout.relays))
+    if result.site.existing:
+        routers = f"{counted(new, 'new router')} beside {len(result.site.existing):,} that stand"
+    else:
+        routers = counted(new, "router")
+    return routers + leaving_out(result)
 
 
 def remarks(result: Result) -> Iterator[str]:
@@ -71,10 +80,7 @@ def sections(result: Result) -> Iterator[Section]:
         f"{details['capacity_estimate']:.0%} of the demand."
     )
     yield Section("The trees", [text], _trees(result, links, details["bottleneck_set"]), "Map of the mesh's trees")
-    if "channel_busy" in result.links:
-        ends = result.links[["from", "to", "channel_busy"]]
-        both_ways = pd.concat([ends.rename(columns={"from": "to", "to": "from"}), ends])
-        links = links.merge(both_ways.drop_duplicates(["from", "to"]), how="left")
+    links = _with_channel_busy(links, result.links)
     text = (
         "Each link's predicted utilisation, beside the share of time that its sending radio found the channel busy. "
         "Busy time leaves out backoff and the gaps between frames, and includes collisions."
@@ -83,49 +89,73 @@ def sections(result: Result) -> Iterator[Section]:
     yield Section("How full the links are", [text], _bars(links), "Bars of each link's utilisation", table)
 
 
-def _trees(result: Result, links: pd.DataFrame, bottleneck: list[str]) -> Figure:
-    nodes = result.layout.nodes
-    at_m, (low_m, high_m) = dict(zip(nodes.ids, nodes.xy_m, strict=True)), extent_m(nodes.xy_m)
-    figure = Figure(figsize=(8.6, float(np.clip(7.6 * (high_m - low_m)[1] / (high_m - low_m)[0], 2.2, 7.0)) + 1.3))
-    axes, fastest_bps = figure.subplots(), links["rate_bps"].max()
+def _with_channel_busy(planned: pd.DataFrame, simulated: pd.DataFrame) -> pd.DataFrame:
+    """A planned link runs from the parent. It takes the figure of the uplink, or else that of the downlink."""
+    if "channel_busy" not in simulated:
+        return planned
+    as_sent = simulated[["from", "to", "channel_busy"]]
+    turned_round = as_sent.rename(columns={"from": "to", "to": "from"})
+    either_way = pd.concat([turned_round, as_sent]).drop_duplicates(["from", "to"])
+    return planned.merge(either_way, how="left")
 
-    def width(rate_bps: float) -> float:
+
+def _trees(result: Result, links: pd.DataFrame, bottleneck: list[str]) -> Figure:
+    """A map of the backbone. `bottleneck` names the routers whose links to their parents are shaded."""
+    nodes = result.layout.nodes
+    position_m = dict(zip(nodes.ids, nodes.xy_m, strict=True))
+    low_m, high_m = extent_m(nodes.xy_m)
+    width_m, height_m = high_m - low_m
+    map_inches = float(np.clip(7.6 * height_m / width_m, 2.2, 7.0))
+    figure = page_wide_figure(map_inches + 1.3)  # with room for two legends
+    axes = figure.subplots()
+    fastest_bps = links["rate_bps"].max()
+
+    def line_width(rate_bps: float) -> float:
         return float(0.4 + 4 * rate_bps / fastest_bps)
 
-    def colour(channel: int) -> str:
-        return COLOURS[(channel - 1) % len(COLOURS)]
-
     for parent, child, channel, rate_bps in links[["from", "to", "channel", "rate_bps"]].itertuples(index=False):
-        line_m = np.column_stack([at_m[parent], at_m[child]])
-        axes.plot(*line_m, color=colour(channel), linewidth=width(rate_bps), zorder=2)
+        line_m = np.column_stack([position_m[parent], position_m[child]])
+        axes.plot(*line_m, color=_channel_colour(channel), linewidth=line_width(rate_bps), zorder=2)
         if child in bottleneck:
             axes.plot(*line_m, color=BAD, alpha=0.2, linewidth=13, solid_capstyle="round", zorder=1)
-    size = float(np.clip(1500 / len(links), 6, 45))
-    for role, marker, fill, scale in (
-        ("user", ".", WITHOUT_RELAYS, 1),
-        ("relay", "^", "white", 1),
-        ("gateway", "s", INK, 1.5),
-    ):
-        edge = "none" if role == "user" else INK
-        own_m = nodes.xy_m[nodes.role == role]
-        axes.scatter(own_m[:, 0], own_m[:, 1], size * scale, fill, marker=marker, edgecolors=edge, zorder=3)
-    by_channel = [Line2D([], [], color=colour(k), label=f"Channel {k}") for k in sorted(set(links["channel"]))[:7]]
-    if found := delivery(result):
-        look = {"s": 130, "facecolors": "none", "edgecolors": BAD, "label": "Worst-served user"}
-        by_channel.append(axes.scatter(*at_m[found.worst_user], **look))  # type: ignore[arg-type]
-    by_rate = [Line2D([], [], color=MUTED, linewidth=width(r), label=rate(r)) for r in sorted(set(links["rate_bps"]))]
-    axes.set(
-        xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal", xlabel="East (m)", ylabel="North (m)"
-    )
-    figure.legend(handles=by_channel, loc="outside upper center", ncols=6)
-    figure.legend(handles=by_rate, loc="outside lower center", ncols=6)
+    _draw_nodes(axes, nodes, size=float(np.clip(1500 / len(links), 6, 45)))
+
+    upper_legend: list[Artist] = []
+    for channel in sorted(set(links["channel"]))[:_MOST_CHANNELS_IN_LEGEND]:
+        upper_legend.append(Line2D([], [], color=_channel_colour(channel), label=f"Channel {channel}"))
+    if arrived := delivery(result):
+        x_m, y_m = position_m[arrived.worst_user]
+        upper_legend.append(axes.scatter(x_m, y_m, s=130, facecolors="none", edgecolors=BAD, label="Worst-served user"))
+    lower_legend = [
+        Line2D([], [], color=MUTED, linewidth=line_width(rate_bps), label=rate(rate_bps))
+        for rate_bps in sorted(set(links["rate_bps"]))
+    ]
+    axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    figure.legend(handles=upper_legend, loc="outside upper center", ncols=6)
+    figure.legend(handles=lower_legend, loc="outside lower center", ncols=6)
     return figure
+
+
+def _channel_colour(channel: int) -> str:
+    return COLOURS[(channel - 1) % len(COLOURS)]
+
+
+def _draw_nodes(axes: Axes, nodes: Points, size: float) -> None:
+    def draw(role: str, area: float, marker: str, fill: str, edge: str) -> None:
+        x_m, y_m = nodes.xy_m[nodes.role == role].T
+        axes.scatter(x_m, y_m, area, fill, marker=marker, edgecolors=edge, zorder=3)
+
+    draw("user", size, marker=".", fill=WITHOUT_RELAYS, edge="none")
+    draw("relay", size, marker="^", fill="white", edge=INK)
+    draw("gateway", 1.5 * size, marker="s", fill=INK, edge=INK)
 
 
 def _bars(links: pd.DataFrame) -> Figure:
     links = links.head(_MOST_BARS)
-    figure = Figure(figsize=(8.6, 3.3))
-    axes, places = figure.subplots(), np.arange(len(links))
+    figure = page_wide_figure(3.3)
+    axes = figure.subplots()
+    places = np.arange(len(links))
     axes.bar(places - 0.2, 100 * links["utilisation"], 0.4, color=WITHOUT_RELAYS, label="Predicted utilisation")
     if "channel_busy" in links:
         axes.bar(places + 0.2, 100 * links["channel_busy"], 0.4, color=WITH_RELAYS, label="Channel found busy")

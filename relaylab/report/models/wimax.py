@@ -1,5 +1,6 @@
 """The `wimax` model's part of the report: its budget, who is left out, and one frame."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -12,12 +13,21 @@ from mac.wimax.frame import Subframe
 from phy.propagation import distance_m
 from placement.wimax.model import NTRS, TRS, Wimax
 from relaylab.report import wording
-from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label
-from relaylab.report.tables import Column, Section, shown
-from relaylab.report.wording import counted
+from relaylab.report.numbers import counted
+from relaylab.report.sections import Section
+from relaylab.report.style import BAD, COLOURS, FAINT, INK, MUTED, label, page_wide_figure
+from relaylab.report.tables import Column, shown
 from relaylab.results.result import Result
 
 _MOST_BANDS = 3
+_BS_BAND = 0
+_FRAME_MS = 5
+_NS_PER_MS = 1e6
+_UNSERVED_COLUMNS = {
+    "user": Column("User", str),
+    "stations": Column("Stations", "{:.3g}".format),
+    "away_m": Column("To the BS, m", "{:,.0f}".format),
+}
 _USES = {
     "MAP": MUTED,
     "BS and MS": COLOURS[0],
@@ -38,33 +48,33 @@ def _has_other_traffic(result: Result) -> bool:
 
 
 def remarks(result: Result) -> Iterator[str]:
-    model, relays, nodes = result.scenario.model, result.layout.relays, result.layout.nodes
+    model = result.scenario.model
     assert isinstance(model, Wimax)
-    trs, ntrs = (int((relays.role == role).sum()) for role in (TRS, NTRS))
+    layout = result.layout
+    relays = layout.relays
+    trs = int((relays.role == TRS).sum())
+    ntrs = int((relays.role == NTRS).sum())
     yield (
         f"The plan has {counted(trs, 'transparent relay')} (TRS) and {ntrs:,} non-transparent (NTRS), "
         f"which cost {model.costs(relays).sum():g} of a budget of {model.budget:g}."
     )
-    if len(left_out := result.layout.unrouted):
-        stations, everyone = nodes.weight[left_out].sum(), result.layout.users.weight.sum()
-        names = "" if result.on_density else f": {listed(nodes.ids[left_out])}"
+    unserved = layout.nodes[layout.unrouted]
+    if len(unserved):
+        stations = unserved.weight.sum()
+        everyone = layout.users.weight.sum()
+        names = "" if result.on_density else f": {listed(unserved.ids)}"
         yield f"{stations:.4g} of {everyone:.4g} stations are beyond the BS's range and have no relay{names}."
     if _has_other_traffic(result):
         yield "The paper's analysis is of the users' own demands on the uplink, not of the traffic simulated here."
 
 
 def sections(result: Result) -> Iterator[Section]:
-    if len(left_out := result.layout.unrouted) and not result.on_density:
-        users = result.layout.nodes[left_out]
-        away_m = distance_m(users.xy_m, result.layout.gateways.xy_m[0])
-        table = pd.DataFrame({"user": users.ids, "stations": users.weight, "away_m": away_m})
-        columns: dict[str, Column] = {
-            "user": ("User", str),
-            "stations": ("Stations", "{:.3g}".format),
-            "away_m": ("To the BS, m", "{:,.0f}".format),
-        }
+    unserved = result.layout.nodes[result.layout.unrouted]
+    if len(unserved) and not result.on_density:
+        away_m = distance_m(unserved.xy_m, result.layout.gateways.xy_m[0])
+        table = pd.DataFrame({"user": unserved.ids, "stations": unserved.weight, "away_m": away_m})
         text = "These users are beyond the BS's range, and no relay in the plan serves them."
-        yield Section("Who is left unserved", [text], table=shown(table, columns))
+        yield Section("Who is left unserved", [text], table=shown(table, _UNSERVED_COLUMNS))
     if result.schedule is not None and result.scenario.mac.name == "wimax":
         text = (
             "The fullest of the first measured frames. Each block is one grant of whole slots, laid down the "
@@ -75,53 +85,82 @@ def sections(result: Result) -> Iterator[Section]:
 
 
 def _frame(result: Result, schedule: pd.DataFrame) -> Figure:
-    grants = schedule[schedule["frame"] == schedule.groupby("frame")["slots"].sum().idxmax()]
-    nodes, radio = result.layout.nodes, result.scenario.radio
-    role = dict(zip(nodes.ids, nodes.role, strict=True))
-    grants = grants.assign(shown_as=[_use(grant, role) for grant in grants.to_dict("records")])
-    parts = Subframe.downlink(radio, bool((result.layout.routes.hop_counts > 1).any())), Subframe.uplink(radio)
+    """The fullest frame of the schedule, with a panel for each band."""
+    nodes = result.layout.nodes
+    role_of = dict(zip(nodes.ids, nodes.role, strict=True))
+    fullest = schedule.groupby("frame")["slots"].sum().idxmax()
+    grants = schedule[schedule["frame"] == fullest]
+    grants = grants.assign(shown_as=[_use(grant, role_of) for grant in grants.to_dict("records")])
+    has_relays = bool((result.layout.routes.hop_counts > 1).any())
+    downlink = Subframe.downlink(result.scenario.radio, has_relays)
+    uplink = Subframe.uplink(result.scenario.radio)
+
     bands = sorted(grants["band"].unique())[:_MOST_BANDS]
-    figure = Figure(figsize=(8.6, 0.9 + 1.7 * len(bands)))
-    rows = figure.subplots(len(bands), sharex=True, squeeze=False)[:, 0]
-    for axes, band in zip(rows, bands, strict=True):
-        own = grants[grants["band"] == band]
-        for part in parts:
-            _draw_subframe(axes, part, own[own["direction"] == part.name])
-            _mark_zones(axes, part, grants[(grants["band"] == 0) & (grants["direction"] == part.name)], band == 0)
-        whose = label(own["from"].iloc[0]) if band else "BS"
-        axes.set(ylabel=f"{whose}'s band\nSubchannel", xlim=(0, 5), ylim=(parts[1].subchannels, 0))
-    rows[-1].set_xlabel("Time in the frame (ms): downlink, then uplink")
-    handles = [Patch(color=colour, label=use) for use, colour in _USES.items() if use in set(grants["shown_as"])]
+    figure = page_wide_figure(0.9 + 1.7 * len(bands))
+    panels = figure.subplots(len(bands), sharex=True, squeeze=False)[:, 0]
+    on_bs_band = grants[grants["band"] == _BS_BAND]
+    for axes, band in zip(panels, bands, strict=True):
+        on_band = grants[grants["band"] == band]
+        for subframe in (downlink, uplink):
+            _draw_subframe(axes, subframe, on_band[on_band["direction"] == subframe.name])
+            _mark_zones(axes, subframe, on_bs_band[on_bs_band["direction"] == subframe.name], named=band == _BS_BAND)
+        owner = "BS" if band == _BS_BAND else label(on_band["from"].iloc[0])
+        axes.set(ylabel=f"{owner}'s band\nSubchannel", xlim=(0, _FRAME_MS), ylim=(uplink.subchannels, 0))
+    panels[-1].set_xlabel("Time in the frame (ms): downlink, then uplink")
+    drawn_uses = set(grants["shown_as"])
+    handles = [Patch(color=colour, label=use) for use, colour in _USES.items() if use in drawn_uses]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     return figure
 
 
-def _use(grant: dict, role: dict[str, str]) -> str:
+def _use(grant: dict, role_of: dict[str, str]) -> str:
+    """Which of the `_USES` a grant is drawn as."""
+    if grant["use"] == "map":
+        return "MAP"
     if grant["use"] != "data":
-        return "MAP" if grant["use"] == "map" else "Request"
-    ends = {role[grant["from"]], role[grant["to"]]}
-    if not grant["decoded"] or "user" not in ends:
-        return "BS and relay" if grant["decoded"] else "Lost"
-    return "NTRS and MS" if NTRS in ends else "TRS and MS" if TRS in ends else "BS and MS"
+        return "Request"
+    if not grant["decoded"]:
+        return "Lost"
+    ends = {role_of[grant["from"]], role_of[grant["to"]]}
+    if "user" not in ends:
+        return "BS and relay"
+    if NTRS in ends:
+        return "NTRS and MS"
+    if TRS in ends:
+        return "TRS and MS"
+    return "BS and MS"
 
 
-def _draw_subframe(axes: Axes, part: Subframe, grants: pd.DataFrame) -> None:
-    start_ms, column_ms, height = part.start_ns / 1e6, part.column_ns / 1e6, part.subchannels
-    axes.add_patch(Rectangle((start_ms, 0), part.columns * column_ms, height, facecolor=FAINT, alpha=0.4))
-    for first, slots, use in grants[["first_slot", "slots", "shown_as"]].itertuples(index=False):
-        for column in range(first // height, (first + slots - 1) // height + 1):
-            top, bottom = max(first - column * height, 0), min(first + slots - column * height, height)
-            look = {"facecolor": _USES[use], "edgecolor": "white", "linewidth": 0.6}
-            axes.add_patch(Rectangle((start_ms + column * column_ms, top), column_ms, bottom - top, **look))  # type: ignore[arg-type]
+def _draw_subframe(axes: Axes, subframe: Subframe, grants: pd.DataFrame) -> None:
+    """Slots are numbered down each column in turn, so a grant is one block in each column that it touches."""
+    start_ms = subframe.start_ns / _NS_PER_MS
+    column_ms = subframe.column_ns / _NS_PER_MS
+    height = subframe.subchannels
+    axes.add_patch(Rectangle((start_ms, 0), subframe.columns * column_ms, height, facecolor=FAINT, alpha=0.4))
+    for first_slot, slots, use in grants[["first_slot", "slots", "shown_as"]].itertuples(index=False):
+        end_slot = first_slot + slots
+        for column in range(first_slot // height, (end_slot - 1) // height + 1):
+            top = max(first_slot - column * height, 0)
+            bottom = min(end_slot - column * height, height)
+            corner = (start_ms + column * column_ms, top)
+            block = Rectangle(corner, column_ms, bottom - top, facecolor=_USES[use], edgecolor="white", linewidth=0.6)
+            axes.add_patch(block)
 
 
-def _mark_zones(axes: Axes, part: Subframe, grants: pd.DataFrame, named: bool) -> None:
-    """The relay zone ends the uplink and opens the downlink."""
-    if not len(relayed := grants[grants["zone"] == "relay"]):
+def _mark_zones(axes: Axes, subframe: Subframe, grants: pd.DataFrame, named: bool) -> None:
+    """A dashed line between the zones. The relay zone ends the uplink and opens the downlink."""
+    relayed = grants[grants["zone"] == "relay"]
+    if not len(relayed):
         return
-    slot = relayed["first_slot"].min() if part.name == "up" else (relayed["first_slot"] + relayed["slots"]).max()
-    at_ms = (part.start_ns + -(-slot // part.subchannels) * part.column_ns) / 1e6
-    axes.axvline(at_ms, color=INK, linestyle="--", linewidth=1)
-    names = ("access", "relay zone") if part.name == "up" else ("relay zone", "access")
-    for name, side, offset in zip(names, ("right", "left"), (-4, 4), strict=True) if named else ():
-        axes.annotate(name, (at_ms, 0), (offset, 3), textcoords="offset points", ha=side, size=8.5)
+    if subframe.name == "up":
+        boundary_slot = relayed["first_slot"].min()
+        left_zone, right_zone = "access", "relay zone"
+    else:
+        boundary_slot = (relayed["first_slot"] + relayed["slots"]).max()
+        left_zone, right_zone = "relay zone", "access"
+    boundary_column = math.ceil(boundary_slot / subframe.subchannels)
+    boundary_ms = (subframe.start_ns + boundary_column * subframe.column_ns) / _NS_PER_MS
+    axes.axvline(boundary_ms, color=INK, linestyle="--", linewidth=1)
+    if named:
+        axes.annotate(left_zone, (boundary_ms, 0), (-4, 3), textcoords="offset points", ha="right", size=8.5)
+        axes.annotate(right_zone, (boundary_ms, 0), (4, 3), textcoords="offset points", ha="left", size=8.5)

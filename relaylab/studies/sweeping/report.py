@@ -14,11 +14,11 @@ from relaylab.formats.errors import inside
 from relaylab.formats.folders import new_file
 from relaylab.formats.tables import read_csv, write_csv
 from relaylab.inputs.scenario import Scenario, parse_scenario
+from relaylab.report.numbers import NO_FIGURE
 from relaylab.report.page import TEMPLATES
 from relaylab.report.print_style import panels, print_style, save_for_print, series
 from relaylab.report.style import data_uri, label
 from relaylab.report.tables import MOST_ROWS, Table
-from relaylab.report.wording import NO_FIGURE
 from relaylab.studies.sweeping.statistics import FIGURES, Study
 
 _MOST_SERIES, _MOST_NAMED_TICKS = 12, 30

@@ -11,9 +11,9 @@ from phy.terrain import Terrain
 from placement.site import Site
 from relaylab.formats.folders import new_file
 from relaylab.formats.projection import to_lon_lat
+from relaylab.report.numbers import counted
 from relaylab.report.page import TEMPLATES
 from relaylab.report.plan_map import site_map
-from relaylab.report.wording import counted
 from relaylab.results.as_json import FORMAT
 
 
