@@ -55,4 +55,4 @@ def _write_capture(result: Result, trace: pd.DataFrame, file: Path) -> None:
     frames = trace.assign(kind=[mac.captured_as.get(kind, kind) for kind in trace["kind"]])
     if pcap.is_802_11(frames):
         frequency_hz = carrier_hz(getattr(mac, "standard", None), result.scenario.radio.frequency_hz)
-        pcap.write_pcap(frames, result.layout.nodes, frequency_hz, file)
+        pcap.write_pcap(frames, result.layout.nodes, frequency_hz, file, getattr(mac, "standard", None))
