@@ -19,9 +19,22 @@ class CoopTdma(CoopOptions, Mac):
     uses_rate_table: ClassVar[bool] = False
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        if workload.is_acknowledged:
+            return [f"simulation.traffic: coop_tdma has no uplink for the acknowledgements of {workload.traffic}"]
         if workload.direction != "down" or not workload.down_bytes or workload.per_station:
             return ['simulation.direction: coop_tdma carries one flow of packets to each user, so it must be "down"']
         return []
+
+    def cautions(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        cautions = []
+        if radio.preset is not None:
+            cautions.append(
+                f"radio.preset is {radio.preset}, but the coop_tdma MAC sends at Shannon's rates, which no 802.11 "
+                "radio reaches. The preset's rates have no effect."
+            )
+        if radio.reception == "error_curve":
+            cautions.append("radio.reception has no effect under coop_tdma, which decodes by Shannon's formula.")
+        return cautions
 
     def start(self, network: Network, layout: Layout) -> None:
         start_channels(network, layout, self)

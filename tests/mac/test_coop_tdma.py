@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import relaylab
+from basics.options import BadInputError
 from mac.coop_tdma.signals import Layers, Message
 from mac.coop_tdma.sizing import sized_pipeline
 from phy.cooperative import Triangle
@@ -100,3 +101,14 @@ def test_the_report_says_what_the_papers_assume(demand, said, tmp_path):
         page = relaylab.write_report(result, tmp_path / "report.html").read_text()
         assert "each user a whole band" in page and "spends more power than its baseline" in page
         assert said in page
+
+
+def test_tcp_is_refused():
+    with pytest.raises(BadInputError, match="no uplink for the acknowledgements of tcp"):
+        simulated("coop_multi", USERS[:1], [[200, 50]], simulation={"traffic": "tcp", "payload_bytes": 1460})
+
+
+@pytest.mark.parametrize(("key", "value"), [("preset", "802.11g"), ("reception", "error_curve")])
+def test_a_radio_key_that_it_cannot_follow_draws_a_warning(key, value):
+    _, result = simulated("coop_multi", USERS[:1], [[200, 50]], {key: value}, {"duration_s": 0.05})
+    assert any(warning.startswith(f"radio.{key} ") for warning in result.warnings)
