@@ -9,10 +9,13 @@ from mac.protocol import Mac
 from mac.wimax.cell import start_cell
 from mac.wimax.frame import FRAME_NS, HEADER_BYTES, Subframe, WimaxOptions, slot_bytes
 from mac.wimax.theory import cell_bps
-from phy.airtime import SECOND
+from phy.airtime import SECOND, STANDARDS
 from phy.radio import Radio
+from phy.rate_choice import rate_choice_cautions
 from placement.layout import Layout, Workload
 from sim.network import Network
+
+_LEAST_BANDWIDTH_HZ = 1e6  # three subchannels, the fewest in which the MAPs of a BS and an NTRS both fit
 
 
 class WimaxMac(WimaxOptions, Mac):
@@ -32,7 +35,25 @@ class WimaxMac(WimaxOptions, Mac):
         column_bytes = slot_bytes(radio, slowest_bps)[0] * Subframe.downlink(radio, has_relays=True).subchannels
         if column_bytes <= HEADER_BYTES:
             reasons.append(f"radio.rates: at {slowest_bps[0]:,.0f} bit/s a column of slots holds no more than a header")
+        if radio.bandwidth_hz < _LEAST_BANDWIDTH_HZ:
+            reasons.append(f"radio.bandwidth_hz: under wimax the MAPs need at least {_LEAST_BANDWIDTH_HZ:,.0f} Hz")
         return reasons
+
+    def cautions(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+        cautions = rate_choice_cautions(radio)
+        if radio.rates in STANDARDS:
+            cautions.append(
+                f"The radio has the rates of {radio.rates}, but the wimax MAC sends 802.16 frames. It takes each rate "
+                "for that of the uplink alone, so the downlink is faster than any such radio, and may pass Shannon's "
+                'limit. Use radio.rates = "wimax", or an 802.11 MAC.'
+            )
+        elif radio.preset is not None:
+            cautions.append(f"radio.preset is {radio.preset}, but the wimax MAC sends 802.16 frames.")
+        if cut_off := _users_cut_off(layout, radio, workload):
+            cautions.append(
+                f"These users get nothing, since a link of theirs is too weak for the slowest rate: {listed(cut_off)}."
+            )
+        return cautions
 
     def start(self, network: Network, layout: Layout) -> None:
         gateway = int(np.flatnonzero(layout.nodes.role == "gateway")[0])
@@ -53,8 +74,8 @@ class WimaxMac(WimaxOptions, Mac):
         else:
             bands = "All NTRSs share one band, on which bursts in the same slots interfere."
         return [
-            "Frames last 5 ms. Each link keeps the burst profile of its mean SNR, and connections get a packet each in "
-            "turn. MAPs and requests always arrive. A packet that loses a burst has four attempts.",
+            "Frames last 5 ms. Each link keeps one burst profile, chosen by its mean SNR, and connections get "
+            "a packet each in turn. MAPs and requests always arrive. A packet that loses a burst has four attempts.",
             bands,
             "The analysis with overheads counts headers, MAP entries and whole slots, but not requests, fragments or "
             "the empty ends of zones.",
@@ -69,6 +90,20 @@ def _users_on_unfit_routes(layout: Layout) -> list[str]:
     last = routes.paths[np.arange(len(routes)), routes.hop_counts]
     fits = (routes.hop_counts <= 2) & (is_gateway[first] | is_gateway[last])
     return layout.nodes.ids[routes.user[~fits]].tolist()
+
+
+def _users_cut_off(layout: Layout, radio: Radio, workload: Workload) -> list[str]:
+    """Those whose route has, for every leg of the traffic, a hop that cannot join the cell."""
+    routes = layout.routes
+    route_of_hop, before, after = routes.hops()
+    there_dbm, back_dbm = radio.links.both_ways_dbm(layout.nodes[before], layout.nodes[after])
+    if workload.is_acknowledged:
+        there_dbm = back_dbm = np.minimum(there_dbm, back_dbm)
+    is_cut_off = np.ones(len(routes), dtype=bool)
+    for leg in workload.legs():
+        is_too_weak = radio.rate_table.fastest_bps(back_dbm if leg.uplink else there_dbm) == 0
+        is_cut_off &= np.isin(np.arange(len(routes)), route_of_hop[is_too_weak])
+    return layout.nodes.ids[np.setdiff1d(routes.user[is_cut_off], routes.user[~is_cut_off])].tolist()
 
 
 MAC = WimaxMac

@@ -7,7 +7,8 @@ import numpy as np
 
 from basics.points import Floats
 from mac.wimax.connections import Burst
-from mac.wimax.frame import FRAME_NS, Subframe, map_slots
+from mac.wimax.frame import FRAME_NS, Subframe
+from mac.wimax.maps import map_slots
 from placement.layout import NO_NODE
 from sim.medium import Medium
 from sim.network import Network
@@ -31,12 +32,19 @@ class Band(Medium):
         self._number = number
         network.media.append(self)
 
-    def send_map(self, origin_ns: int, downlink: Subframe, first_slot: int, grants: int) -> int:
-        """Returns the slot after the MAP."""
-        slots = map_slots(grants)
-        self._busy_ns += downlink.airtime_ns(slots)
-        if slots and self._is_recorded(origin_ns):
-            self._record(origin_ns, downlink, "map", first_slot, slots)
+    def send_map(
+        self, origin_ns: int, downlink: Subframe, first_slot: int, up_bursts: list[Burst], down_bursts: list[Burst]
+    ) -> int:
+        """Returns the slot after the MAP. One that grants nothing is neither counted nor recorded."""
+        slots = map_slots(len(up_bursts), len(down_bursts))
+        if bursts := up_bursts + down_bursts:
+            airtime_ns = downlink.airtime_ns(slots)
+            self._busy_ns += airtime_ns
+            share_ns = airtime_ns // len(bursts)
+            for burst in bursts:
+                burst.map_ns = share_ns
+            if self._is_recorded(origin_ns):
+                self._record(origin_ns, downlink, "map", first_slot, slots)
         return first_slot + slots
 
     def lay_out(self, origin_ns: int, subframe: Subframe, zone: str, first_slot: int, bursts: Sequence[Burst]) -> None:

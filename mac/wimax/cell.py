@@ -5,7 +5,7 @@ from itertools import pairwise
 from mac.wimax.connections import Hop, Listener
 from mac.wimax.exchange import BurstExchange
 from mac.wimax.frame import WimaxOptions
-from mac.wimax.profiles import Profile, link_profiles
+from mac.wimax.profiles import Profile, Use, link_profiles
 from mac.wimax.schedulers import BaseStation
 from sim.network import Link, Network
 from sim.packet import Flow
@@ -17,9 +17,14 @@ def start_cell(network: Network, options: WimaxOptions, gateway: int) -> None:
     relay_listeners = {relay: Listener(env) for relay in relays}
     base_station = BaseStation(network, options, gateway, relays)
     exchange = BurstExchange(network, base_station)
-    profiles = link_profiles(network)
-
+    uses = []
     for flow in network.flows:
+        subframe = base_station.uplink if flow.path[-1] == gateway else base_station.downlink
+        uses.append(Use(subframe, flow.payload_bytes))
+    profiles_by_use = link_profiles(network, uses)
+
+    for flow, use in zip(network.flows, uses, strict=True):
+        profiles = profiles_by_use[use]
         for node in flow.path[:-1]:
             network.add_queue(node, options.queue_packets, [flow], batch_packets=options.queue_packets)
         if not all(link in profiles for link in pairwise(flow.path)):

@@ -98,6 +98,8 @@ class Burst:
     start_ns: int = 0
     end_ns: int = 0
     airtime_ns: int = 0
+    map_ns: int = 0
+    """Its equal share of the airtime of the MAP that announced it."""
     interference: float = 0.0
     """The most in any of its slots, over the noise."""
     schedule_row: dict[str, Any] | None = field(default=None, repr=False)

@@ -3,10 +3,11 @@
 from simpy import Timeout
 
 from mac.wimax.connections import Burst, Hop, Listener
-from mac.wimax.frame import FRAME_NS, HEADER_BYTES, MAP_SLOTS_PER_GRANT, MOST_ATTEMPTS, UPLINK_NS
+from mac.wimax.frame import FRAME_NS, HEADER_BYTES, MOST_ATTEMPTS, UPLINK_NS
 from mac.wimax.schedulers import BaseStation
 from phy.fading import power_gains
 from sim.network import Network, Process
+from sim.reception import lucks
 from sim.trace import TracedFrame
 
 
@@ -17,9 +18,8 @@ class BurstExchange:
         self._network = network
         self._env = network.env
         self._base_station = base_station
-        downlink = base_station.downlink
-        self._map_entry_ns = round(MAP_SLOTS_PER_GRANT * downlink.column_ns / downlink.subchannels)
         self._fades = power_gains(network.radio.fading_law, network.streams.arrays("fading"))
+        self._lucks = lucks(network.streams.arrays("errors"))
 
     def send_uplink(self, hop: Hop) -> Process:
         """An MS signals when a packet finds its connection idle, and sends as granted until nothing is requested."""
@@ -59,13 +59,16 @@ class BurstExchange:
     def _end_burst(self, burst: Burst, now_ns: int) -> None:
         hop = burst.hop
         link = hop.link
-        link.control_ns += self._map_entry_ns
+        link.control_ns += burst.map_ns
         if burst.is_request:
             decoded = True
             link.control_ns += burst.airtime_ns
         else:
             profile = hop.profile
-            decoded = profile.mean_snr * next(self._fades) >= profile.least_sinr * (1 + burst.interference)
+            snr = profile.mean_snr * next(self._fades)
+            sinr = snr / (1 + burst.interference)
+            bits = 8 * (HEADER_BYTES + burst.payload_bytes)
+            decoded = profile.decoder.decodes(snr, sinr, bits, next(self._lucks))
             link.data_frames += 1
             link.rate_sum_bps += profile.rate_bps
             if decoded:

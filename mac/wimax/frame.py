@@ -1,10 +1,9 @@
 """The 802.16j TDD frame, and the MAC's options.
 
-The frame is So-In, Jain and Al Tamimi's ("Capacity Evaluation for IEEE 802.16e Mobile WiMAX"). The sizes of a MAP
-entry, the subheaders and the checksum are recalled, not verified.
+The frame is So-In, Jain and Al Tamimi's ("Capacity Evaluation for IEEE 802.16e Mobile WiMAX"). The sizes of the
+subheaders and the checksum are recalled, not verified.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -25,7 +24,6 @@ UPLINK_COLUMNS = 5
 _DOWNLINK_COLUMNS = 14
 _DOWNLINK_SUBCHANNELS_IN_10_MHZ = 30
 HEADER_BYTES = 14  # header 6, fragmentation 2, piggybacked request 2, checksum 4
-MAP_SLOTS_PER_GRANT = 4 / 1.5
 MOST_ATTEMPTS = 4
 ROUNDING_SLACK = 1e-9
 """So that a whole number of slots or bytes, summed from fractions, is not rounded the wrong way."""
@@ -76,6 +74,10 @@ class Subframe:
     def slots(self) -> int:
         return self.columns * self.subchannels
 
+    def rate_bps(self, bytes_per_slot: int) -> float:
+        """What all its slots carry, frame after frame."""
+        return 8 * bytes_per_slot * self.slots * SECOND / FRAME_NS
+
     def airtime_ns(self, slots: int) -> int:
         """How long so many slots would last if they had the whole band."""
         return slots * self.column_ns // self.subchannels
@@ -88,16 +90,7 @@ class Subframe:
         return start_ns + first_column * self.column_ns, start_ns + (last_column + 1) * self.column_ns
 
 
-def map_slots(grants: int) -> int:
-    return math.ceil(grants * MAP_SLOTS_PER_GRANT - ROUNDING_SLACK)
-
-
-def grants_in(slots: int) -> int:
-    """How many grants a MAP of this size can announce."""
-    return int(slots / MAP_SLOTS_PER_GRANT + ROUNDING_SLACK)
-
-
 def slot_bytes(radio: Radio, rates_bps: Floats) -> Ints:
-    """What a slot holds in each burst profile. A profile's rate is that of a whole uplink."""
+    """What a slot holds in each burst profile. A rate table gives the rate of a whole uplink."""
     uplink_bytes = rates_bps * (FRAME_NS / SECOND / 8)
     return np.floor(uplink_bytes / Subframe.uplink(radio).slots + ROUNDING_SLACK).astype(int)

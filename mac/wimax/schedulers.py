@@ -16,7 +16,8 @@ from simpy import Event, Timeout
 
 from mac.wimax.bands import Band, set_interference
 from mac.wimax.connections import Burst, Hop
-from mac.wimax.frame import FRAME_NS, MAP_SLOTS_PER_GRANT, SYMBOL_NS, Subframe, WimaxOptions, grants_in, map_slots
+from mac.wimax.frame import FRAME_NS, SYMBOL_NS, Subframe, WimaxOptions
+from mac.wimax.maps import DOWN_ENTRY_SLOTS, down_grants_in, exact_map_slots, map_slots, up_grants_in
 from mac.wimax.zone_split import relay_columns
 from mac.wimax.zones import Zone
 from sim.network import Network, Process
@@ -44,7 +45,7 @@ class Ntrs:
         self._band = band
         self._uplink = uplink
         self._downlink = downlink
-        self.zones = Zones(up=Zone(), down=Zone(MAP_SLOTS_PER_GRANT))
+        self.zones = Zones(up=Zone(), down=Zone(DOWN_ENTRY_SLOTS))
         self.up_bursts: list[Burst] = []
         self.down_bursts: list[Burst] = []
 
@@ -57,14 +58,14 @@ class Ntrs:
     def _schedule(self, split: FrameSplit) -> None:
         downlink = self._downlink
         down_slots = downlink.slots - split.down_access_first_slot
-        self.up_bursts = self.zones.up.grant(split.up_access_slots, grants_in(down_slots))
-        slots_left = down_slots - len(self.up_bursts) * MAP_SLOTS_PER_GRANT
+        self.up_bursts = self.zones.up.grant(split.up_access_slots, up_grants_in(down_slots))
+        slots_left = down_slots - exact_map_slots(len(self.up_bursts), 0)
         self.down_bursts = self.zones.down.grant(slots_left, down_slots)
 
-        grants = len(self.up_bursts) + len(self.down_bursts)
-        if grants:
+        if self.up_bursts or self.down_bursts:
             after_gap_ns = split.frame_ns + downlink.switching_gap_ns
-            after_map = self._band.send_map(after_gap_ns, downlink, split.down_access_first_slot, grants)
+            first_slot = split.down_access_first_slot
+            after_map = self._band.send_map(after_gap_ns, downlink, first_slot, self.up_bursts, self.down_bursts)
             self._band.lay_out(after_gap_ns, downlink, "access", after_map, self.down_bursts)
             self._band.lay_out(split.frame_ns, self._uplink, "access", 0, self.up_bursts)
 
@@ -88,7 +89,7 @@ class BaseStation:
             self._ntrss[relay] = Ntrs(Band(network, relay, number), self.uplink, self.downlink)
 
         # The MAP opens the downlink, and so eats into whichever zone comes first.
-        self._first_down_zone = Zone(MAP_SLOTS_PER_GRANT)
+        self._first_down_zone = Zone(DOWN_ENTRY_SLOTS)
         self.relay_zones = Zones(up=Zone(), down=self._first_down_zone)
         self.access_zones = Zones(up=Zone(), down=Zone() if relays else self._first_down_zone)
 
@@ -133,21 +134,21 @@ class BaseStation:
         up_relay_slots = self._up_relay_columns() * uplink.subchannels
         up_access_slots = uplink.slots - up_relay_slots
         most_map_slots = downlink.slots - downlink.subchannels if self._has_relays else downlink.slots
-        most_up_grants = grants_in(most_map_slots)
+        most_up_grants = up_grants_in(most_map_slots)
         up_relay = self.relay_zones.up.grant(up_relay_slots, most_up_grants // 2)
         up_access = self.access_zones.up.grant(up_access_slots, most_up_grants - len(up_relay))
-        grants = len(up_access) + len(up_relay)
+        up_grants = len(up_access) + len(up_relay)
 
-        first_zone_slots = self._first_down_columns(grants, up_access_slots) * downlink.subchannels
+        first_zone_slots = self._first_down_columns(up_grants, up_access_slots) * downlink.subchannels
         down_access = []
         if self._has_relays:
-            most_grants = grants_in(first_zone_slots) - grants
+            most_grants = down_grants_in(first_zone_slots, up_grants)
             down_access = self.access_zones.down.grant(downlink.slots - first_zone_slots, most_grants)
-        grants += len(down_access)
-        down_first = self._first_down_zone.grant(first_zone_slots - grants * MAP_SLOTS_PER_GRANT, downlink.slots)
+        slots_left = first_zone_slots - exact_map_slots(up_grants, len(down_access))
+        down_first = self._first_down_zone.grant(slots_left, downlink.slots)
 
         band = self._band
-        after_map = band.send_map(frame_ns, downlink, 0, grants + len(down_first))
+        after_map = band.send_map(frame_ns, downlink, 0, up_access + up_relay, down_first + down_access)
         band.lay_out(frame_ns, downlink, "relay" if self._has_relays else "access", after_map, down_first)
         band.lay_out(frame_ns + downlink.switching_gap_ns, downlink, "access", first_zone_slots, down_access)
         band.lay_out(frame_ns, uplink, "access", 0, up_access)
@@ -171,11 +172,11 @@ class BaseStation:
             return columns
         subchannels = self.downlink.subchannels
         access = self.access_zones.down
-        least_columns = math.ceil(map_slots(up_grants) / subchannels)
-        least_access_columns = min(self._ntrs_map_columns(up_access_slots), columns - least_columns, columns // 2)
+        least_columns = math.ceil(map_slots(up_grants, 0) / subchannels)
+        least_access_columns = min(self._size_ntrs_maps(up_access_slots), columns - least_columns, columns // 2)
 
         def map_slots_so_far() -> int:
-            return map_slots(up_grants + len(access.line))
+            return map_slots(up_grants, len(access.line))
 
         if fixed_columns := self._options.relay_columns:
             access.line_up((columns - least_columns - fixed_columns) * subchannels)
@@ -189,13 +190,16 @@ class BaseStation:
             )
         return max(first_columns, least_columns)
 
-    def _ntrs_map_columns(self, up_access_slots: int) -> int:
-        """The columns of the downlink's access zone in which every NTRS can announce its uplink grants."""
-        most_grants = 0
+    def _size_ntrs_maps(self, up_access_slots: int) -> int:
+        """Tell each NTRS's downlink zone what its MAP takes. Returns the columns that announce every uplink grant."""
+        needed_slots = 0
         for ntrs in self._ntrss.values():
-            ntrs.zones.up.line_up(up_access_slots)
-            most_grants = max(most_grants, len(ntrs.zones.up.line))
-        return math.ceil(map_slots(most_grants) / self.downlink.subchannels)
+            up_zone, down_zone = ntrs.zones
+            up_zone.line_up(up_access_slots)
+            down_zone.map_slots = map_slots(len(up_zone.line), 0)
+            if up_zone.line:
+                needed_slots = max(needed_slots, down_zone.map_slots)
+        return math.ceil(needed_slots / self.downlink.subchannels)
 
     def _set_interference(self, _: Event) -> None:
         ntrss = self._ntrss.values()

@@ -4,11 +4,13 @@ import numpy as np
 
 from basics.points import Floats, Ints
 from basics.sharing import fair_rates
-from mac.wimax.frame import FRAME_NS, HEADER_BYTES, MAP_SLOTS_PER_GRANT, Subframe, WimaxOptions, slot_bytes
+from mac.wimax.frame import FRAME_NS, HEADER_BYTES, Subframe, WimaxOptions, slot_bytes
+from mac.wimax.maps import DOWN_ENTRY_SLOTS, DOWN_FIXED_SLOTS, UP_ENTRY_SLOTS, UP_FIXED_SLOTS
 from phy.airtime import SECOND
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 
+_COVERED_TRAFFIC = ("saturated", "cbr", "poisson", "on_off")
 _LEAST_SLOTS = 1e-9  # so that a downlink which the MAP has filled still divides
 
 
@@ -33,12 +35,14 @@ class _Routes:
         self.ntrss = np.unique(self.serving[by_ntrs])
         self.access_on_band = np.vstack([~by_ntrs, by_ntrs & (self.ntrss[:, None] == self.serving)])
 
-        # Whether a packet puts a MAP entry in each band's way. An NTRS also waits out the whole of the BS's MAP.
-        self.map_entries = self.access_on_band | self.is_relayed | ~by_ntrs
+        # The MAPs, and a packet's entries in them, that take from each band's downlink. An NTRS waits out the BS's.
+        entries_at_bs = (~by_ntrs).astype(int) + self.is_relayed
+        self.map_entries = np.vstack([entries_at_bs, entries_at_bs + self.access_on_band[1:]])
+        self.maps = np.array([1, *[2] * len(self.ntrss)])
 
 
 def cell_bps(options: WimaxOptions, layout: Layout, radio: Radio, workload: Workload) -> float | None:
-    """Every MS gets its demand, or an equal share. `None` where bursts can be lost or the zones are fixed."""
+    """Every MS gets its demand, or an equal share. `None` for other traffic, lost bursts or fixed zones."""
     routes = _Routes(layout)
     if not _is_covered(options, routes, radio, workload):
         return None
@@ -51,7 +55,9 @@ def cell_bps(options: WimaxOptions, layout: Layout, radio: Radio, workload: Work
 
     uplink = Subframe.uplink(radio)
     downlink = Subframe.downlink(radio, bool(routes.is_relayed.any()))
-    free_down_slots = np.full(len(routes.access_on_band), float(downlink.slots))
+    free_down_slots = downlink.slots - DOWN_FIXED_SLOTS * routes.maps
+    if any((routes.starts_at_bs == is_reversed).any() for is_reversed, _ in workload.legs()):
+        free_down_slots -= UP_FIXED_SLOTS * routes.maps
     frame_bits = 0.0
     for is_uplink in (True, False):  # the uplink's grants come first in the MAP
         for is_reversed, payload_bytes in workload.legs():
@@ -61,7 +67,7 @@ def cell_bps(options: WimaxOptions, layout: Layout, radio: Radio, workload: Work
 
             # What one packet of each route takes of each band, (bands, routes).
             burst_slots = routes.access_on_band[:, used] * access_slots[used] + relay_slots[used]
-            entry_slots = MAP_SLOTS_PER_GRANT * routes.map_entries[:, used]
+            entry_slots = (UP_ENTRY_SLOTS if is_uplink else DOWN_ENTRY_SLOTS) * routes.map_entries[:, used]
             down_slots = np.maximum(free_down_slots[:, None], _LEAST_SLOTS)
             if is_uplink:
                 shares = np.vstack([burst_slots / uplink.slots, entry_slots / down_slots])
@@ -78,7 +84,8 @@ def cell_bps(options: WimaxOptions, layout: Layout, radio: Radio, workload: Work
 def _is_covered(options: WimaxOptions, routes: _Routes, radio: Radio, workload: Workload) -> bool:
     ntrss_interfere = options.ntrs_bands == "shared" and len(routes.ntrss) > 1
     zones_are_fixed = options.relay_columns is not None and routes.is_relayed.any()
-    return not (workload.traffic == "round_robin" or radio.fading != "none" or ntrss_interfere or zones_are_fixed)
+    loses_bursts = radio.loses_frames_by_chance or ntrss_interfere
+    return workload.traffic in _COVERED_TRAFFIC and not loses_bursts and not zones_are_fixed
 
 
 def _wanted_packets(layout: Layout, workload: Workload, stations: Floats) -> Floats:

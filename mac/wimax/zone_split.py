@@ -35,7 +35,10 @@ def relay_columns(
         filling = []
         partly_filling = []
         for zone in busy_zones:
-            given_slots = to_relay * column_slots - map_slots_so_far() if zone is relay else to_access * column_slots
+            if zone is relay:
+                given_slots = to_relay * column_slots - map_slots_so_far()
+            else:
+                given_slots = to_access * column_slots - zone.map_slots
             if zone.line_up(given_slots + column_slots):
                 filling.append(zone)
             elif zone.line_up(given_slots + 1):

@@ -26,6 +26,8 @@ class Zone:
         self._line_slots = 0
         self.line: deque[Burst] = deque()
         """The next grants, decided only a column ahead."""
+        self.map_slots = 0
+        """What an NTRS's MAP takes of its downlink zone before any downlink entry."""
         self.round = 0.0
         """The latest virtual time that has been put in line."""
         self.waited_frames = 0
