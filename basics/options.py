@@ -7,6 +7,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
+_LARGEST_EXACT_WHOLE_FLOAT = 2**53
+
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 NonNegative = Annotated[float, Field(ge=0, le=1e15)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -30,7 +32,9 @@ class Options(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+        if not isinstance(table, dict):
+            return table
+        for key in table:
             if key not in cls.model_fields:
                 details = {"key": key, "choices": choices(key, cls.model_fields)}
                 raise PydanticCustomError("unknown_key", "unknown key; {choices}", details)
@@ -44,7 +48,7 @@ class Options(BaseModel):
 
 def _loosened(value: Any) -> Any:
     """Strict mode would refuse `2e3` for a count and a TOML array for a tuple."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_WHOLE_FLOAT:
         return int(value)
     if isinstance(value, list):
         return tuple(map(_loosened, value))
@@ -55,7 +59,9 @@ def choices(wrong: object, valid: Iterable[str]) -> str:
     """The end of a message about a wrong name: the likeliest one meant, and all that are valid."""
     names = list(valid)
     nearest = get_close_matches(str(wrong).lower(), names, n=1)
-    return f"{f'did you mean {nearest[0]}? The' if nearest else 'the'} valid names are {', '.join(names)}"
+    if nearest:
+        return f"did you mean {nearest[0]}? The valid names are {', '.join(names)}"
+    return f"the valid names are {', '.join(names)}"
 
 
 def refuse_above(limit: float, size: float, key: str, unit: str) -> None:

@@ -74,19 +74,19 @@ class Points:
     def with_unique_ids(self, taken: Iterable[str] = ()) -> Self:
         """The same points; an id that repeats, or is `taken`, gets a suffix: `a`, `a~2`, `a~3`."""
         seen = set(taken)
-        every = seen.union(self.ids)
-        if len(every) == len(seen) + len(self):
+        in_use = seen.union(self.ids)
+        if len(in_use) == len(seen) + len(self):
             return self
         ids = self.ids.copy()
         last_suffix: dict[str, int] = {}
         for i, name in enumerate(self.ids):
             if name in seen:
                 suffix = last_suffix.get(name, 1) + 1
-                while f"{name}~{suffix}" in every:
+                while f"{name}~{suffix}" in in_use:
                     suffix += 1
                 last_suffix[name] = suffix
                 ids[i] = f"{name}~{suffix}"
-                every.add(ids[i])
+                in_use.add(ids[i])
             seen.add(ids[i])
         return replace(self, ids=ids)
 

@@ -15,17 +15,30 @@ def fair_rates(wanted: Floats, shares: Floats) -> Floats:
     shares
         The share of each resource that a unit of each sender's rate takes, (resources, n).
     """
-    rates, rising = np.zeros(len(wanted)), wanted > 0
+    rates = np.zeros(len(wanted))
+    rising = wanted > 0
     while rising.any():
-        order = np.flatnonzero(rising)[np.argsort(wanted[rising], kind="stable")]
-        own, steps = shares[:, order], wanted[order]
-        # With the first k senders content and the rest at one level, a resource is full at this level.
-        left = 1 - (shares @ rates)[:, None] - (np.cumsum(own * steps, axis=1) - own * steps)
-        slope = np.cumsum(own[:, ::-1], axis=1)[:, ::-1]
-        level = np.divide(np.maximum(left, 0), slope, out=np.full(own.shape, np.inf), where=slope > 0)
-        short = level < steps
-        full_at = np.where(short.any(axis=1), level[np.arange(len(level)), short.argmax(axis=1)], np.inf)
-        stopped = rising & (shares[full_at.argmin()] > 0) if short.any() else rising
-        rates[stopped] = np.minimum(wanted[stopped], full_at.min())
+        least_first = np.flatnonzero(rising)[np.argsort(wanted[rising], kind="stable")]
+        full_at = _filling_rates(wanted[least_first], shares[:, least_first], free=1 - shares @ rates)
+        bottleneck = full_at.argmin()
+        stopped = rising
+        if np.isfinite(full_at[bottleneck]):
+            stopped = rising & (shares[bottleneck] > 0)
+        rates[stopped] = np.minimum(wanted[stopped], full_at[bottleneck])
         rising = rising & ~stopped
     return rates
+
+
+def _filling_rates(wanted: Floats, shares: Floats, free: Floats) -> Floats:
+    """The common rate at which each resource's `free` share runs out, (resources,); infinite if it never does.
+
+    `wanted` is in rising order. In column k below, the senders before k have what they want, and the rest one rate.
+    """
+    taken = shares * wanted
+    taken_by_earlier = np.cumsum(taken, axis=1) - taken
+    left = np.maximum(free[:, None] - taken_by_earlier, 0)
+    shares_of_rest = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+    common_rate = np.divide(left, shares_of_rest, out=np.full(shares.shape, np.inf), where=shares_of_rest > 0)
+    falls_short = common_rate < wanted
+    at_first_shortfall = common_rate[np.arange(len(free)), falls_short.argmax(axis=1)]
+    return np.where(falls_short.any(axis=1), at_first_shortfall, np.inf)

@@ -1,12 +1,14 @@
 """`python -m benchmarks.cooperative`: how soon the two cooperative models prove their plans."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import relaylab
+from basics.points import Points
 from benchmarks.measuring import measured, print_table
+from benchmarks.sites import AP
 from experiments.coop_multi.runs import site_of, with_tight_demands
 from placement.coop_single import CoopSingle
 
@@ -20,21 +22,28 @@ def main() -> None:
 
 
 def _single() -> Iterator[Row]:
-    radio = CoopSingle.default_radio
     for count, channel in ((8, "per_user"), (100, "per_user"), (8, "shared")):
-        found = []
+        gaps = []
+        times_s = []
         for seed in range(20):
-            rng = np.random.default_rng(seed)
-            xy_m = 1000 * rng.random((count, 2))
-            direct_bps = radio.shannon_bps("gateway", radio.flat_law.loss_at_db(np.hypot(*xy_m.T)))
-            share = rng.uniform(0.5, 1 + 0.8 / count, count) / (1 if channel == "per_user" else count)
-            rows = np.column_stack([xy_m, share * direct_bps]).tolist()
-            users = [dict(zip(("x_m", "y_m", "demand_bps"), row, strict=True)) for row in rows]
-            settings = {"site": {"gateways": [[0, 0]], "users": users}, "placement.channel": channel}
-            result = relaylab.place(relaylab.load_scenario("coop_single", settings))
-            found.append((result.plan and result.plan.gap, result.place_s))
-        gap, slowest_s = np.array(found, dtype=float).max(axis=0)
-        yield count, channel, f"{gap:.4%}", f"{slowest_s:.3f}"
+            site = {"gateways": [[0, 0]], "users": _demanding_users(seed, count, channel)}
+            result = relaylab.place(relaylab.load_scenario("coop_single", {"site": site, "placement.channel": channel}))
+            assert result.plan is not None
+            gaps.append(result.plan.gap)
+            times_s.append(result.place_s or 0)
+        yield count, channel, f"{np.array(gaps, dtype=float).max():.4%}", f"{max(times_s):.3f}"
+
+
+def _demanding_users(seed: int, count: int, channel: str) -> list[dict[str, float]]:
+    """Users in a square kilometre. Each asks for half to a little more than all that it could get directly."""
+    rng = np.random.default_rng(seed)
+    xy_m = 1000 * rng.random((count, 2))
+    direct_bps = CoopSingle.default_radio.links.shannon_bps(AP, Points.at(xy_m, role="user"))
+    share = rng.uniform(0.5, 1 + 0.8 / count, count)
+    if channel == "shared":
+        share /= count
+    rows = np.column_stack([xy_m, share * direct_bps]).tolist()
+    return [{"x_m": x_m, "y_m": y_m, "demand_bps": demand_bps} for x_m, y_m, demand_bps in rows]
 
 
 def _multi() -> Iterator[Row]:
@@ -46,14 +55,21 @@ def _multi() -> Iterator[Row]:
         (400, 1, 0.55, 0.85),
     ):
         site = with_tight_demands(site_of(seed, users, 2 * users), seed, low, high)
-        auto, papers = measured(_planned, site, "auto"), _planned(site, "two_phase")
-        yield f"{users} × {2 * users}", f"{low:.0%} to {high:.0%}", papers[0], *auto.value, f"{auto.peak_mb:.0f}"
+        auto = measured(_planned, site, "auto")
+        two_phase = _planned(site, "two_phase")
+        yield f"{users} × {2 * users}", f"{low:.0%} to {high:.0%}", two_phase.relays, *auto.value, f"{auto.peak_mb:.0f}"
 
 
-def _planned(site: dict[str, Any], solver: str) -> Row:
+class _PlanCells(NamedTuple):
+    relays: str
+    bound: str
+    solving_s: str
+
+
+def _planned(site: dict[str, Any], solver: str) -> _PlanCells:
     result = relaylab.place(relaylab.load_scenario("coop_multi", {"site": site, "placement.solver": solver}))
     assert result.plan is not None
-    return f"{result.plan.value:.0f}", f"{result.plan.bound:.0f}", f"{result.place_s:.1f}"
+    return _PlanCells(f"{result.plan.value:.0f}", f"{result.plan.bound:.0f}", f"{result.place_s:.1f}")
 
 
 if __name__ == "__main__":

@@ -30,10 +30,13 @@ def jacksboro() -> tuple[Any, tuple[float, ...]]:
 
 def jacksboro_site(folder: Path, users: int, candidates: int, share: float = 1.0, seed: int = 1) -> Scenario:
     """A `wimax` cell with its gateway in the middle, and points strewn over this share of the grid's width."""
-    heights_m, (step, _, west, _, _, north) = grid = jacksboro()
-    write_grid(folder / "jacksboro.tif", *grid)
-    half = step * (np.array(heights_m.shape[::-1]) / 2)
-    middle, rng = np.array([west + half[0], north - half[1]]), np.random.default_rng(seed)
+    heights_m, transform = jacksboro()
+    write_grid(folder / "jacksboro.tif", heights_m, transform)
+    step, _, west, _, _, north = transform
+    rows, columns = heights_m.shape
+    half = step * (np.array([columns, rows]) / 2)  # of the grid's width and height, in degrees
+    middle = np.array([west + half[0], north - half[1]])
+    rng = np.random.default_rng(seed)
 
     def strewn(count: int, share: float) -> list[dict[str, float]]:
         places = middle + share * (half - step) * rng.uniform(-1, 1, (count, 2))

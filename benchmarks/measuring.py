@@ -28,7 +28,8 @@ def _measure(function: Callable[..., T], arguments: tuple[Any, ...]) -> Measurem
     started = time.process_time()
     value = function(*arguments)
     cpu_s = time.process_time() - started
-    peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    _, _, after_label = Path("/proc/self/status").read_text().partition("VmHWM:")  # the peak of resident memory
+    peak_kb = after_label.split()[0]
     return Measurement(value, cpu_s, int(peak_kb) * 1024 / 1e6)
 
 

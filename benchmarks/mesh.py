@@ -15,6 +15,7 @@ Part = Literal["solvers", "scale"]
 Row = tuple[object, ...]
 
 _SEEDS = range(1, 17)
+_HOLDING_SHARE = 0.98
 _PLANNERS = [("ilsearch_printed", "nominal"), ("ilsearch", "nominal"), ("auto", "nominal"), ("auto", "airtime")]
 
 app = App(name="python -m benchmarks.mesh", version_flags=())
@@ -52,24 +53,29 @@ def main(*parts: Part) -> None:
 def _solvers() -> Iterator[Row]:
     for solver, capacity in _PLANNERS:
         cases = [{"seed": seed, "placement.solver": solver, "placement.capacity": capacity} for seed in _SEEDS]
-        found = [row for _, row in run_tasks(_one_site, cases, len(cases), cores(), "", no_progress)]
-        routers, bound, place_s, meets, share, worst = np.array(found, dtype=float).T
-        plans = (
+        sites = [row for _, row in run_tasks(_one_site, cases, len(cases), cores(), "", no_progress)]
+        routers, bound, place_s, meets, delivered, worst_user = np.array(sites, dtype=float).T
+        yield (
+            solver,
+            capacity,
             f"{routers.mean():.2f}",
-            f"{bound.mean():.2f}".replace("nan", ""),
+            "" if np.isnan(bound).any() else f"{bound.mean():.2f}",
             f"{place_s.max():.1f}",
             int(meets.sum()),
+            f"{delivered.mean():.1%}",
+            (delivered >= _HOLDING_SHARE).sum(),
+            f"{worst_user.min():.0%}",
         )
-        yield solver, capacity, *plans, f"{share.mean():.1%}", (share >= 0.98).sum(), f"{worst.min():.0%}"
 
 
 def _one_site(settings: dict[str, Any]) -> Row:
     short = {"simulation.duration_s": 5, "simulation.replications": 1}
     result = relaylab.run(relaylab.load_scenario("mesh", settings | short))
-    plan, found = result.plan, delivery(result)
-    assert plan is not None and found is not None
+    plan = result.plan
+    arrived = delivery(result)
+    assert plan is not None and arrived is not None
     meets = not plan.evaluation.details["violations"]
-    return plan.value, plan.bound, result.place_s, meets, found.share, found.worst_share
+    return plan.value, plan.bound, result.place_s, meets, arrived.share, arrived.worst_share
 
 
 def _ten_times(capacity: str) -> Row:

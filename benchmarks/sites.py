@@ -24,17 +24,21 @@ def irregular_site(seed: int, users: int, candidates: int, ponds: int = 0) -> Si
     """Weighted users, half of them in hotspots, and so many candidates outside some round ponds, in a 640 m square."""
     rng = np.random.default_rng(seed)
     xy_m = rng.uniform(-320, 320, (users, 2))
-    xy_m[::2] = rng.uniform(-280, 280, (6, 2))[rng.integers(6, size=len(xy_m[::2]))] + rng.normal(
-        0, 35, xy_m[::2].shape
-    )
-    keep_out = (
-        shapely.union_all(shapely.buffer(shapely.points(rng.uniform(-250, 250, (ponds, 2))), 60)) if ponds else None
-    )
+    hotspots_m = rng.uniform(-280, 280, (6, 2))
+    xy_m[::2] = _clustered(rng, hotspots_m, len(xy_m[::2]), spread_m=35)
+
+    keep_out = None
+    if ponds:
+        centres = shapely.points(rng.uniform(-250, 250, (ponds, 2)))
+        keep_out = shapely.union_all(shapely.buffer(centres, 60))
     places_m = rng.uniform(-320, 320, (3 * candidates, 2))
-    if keep_out is not None:
-        places_m = places_m[: np.searchsorted(np.cumsum(~shapely.contains_xy(keep_out, places_m)), candidates) + 1]
-    places = Points.at(places_m if ponds else places_m[:candidates], prefix="c")
-    return Site(AP, Points.at(xy_m, prefix="u", weight=rng.lognormal(0, 0.8, users)), places, keep_out=keep_out)
+    count = candidates
+    if keep_out is not None:  # as many as it takes to have enough on dry land
+        dry_so_far = np.cumsum(~shapely.contains_xy(keep_out, places_m))
+        count = int(np.searchsorted(dry_so_far, candidates)) + 1
+    places = Points.at(places_m[:count], prefix="c")
+    weight = rng.lognormal(0, 0.8, users)
+    return Site(AP, Points.at(xy_m, prefix="u", weight=weight), places, keep_out=keep_out)
 
 
 def village_site(seed: int, users: int, candidates: int) -> Site:
@@ -45,10 +49,18 @@ def village_site(seed: int, users: int, candidates: int) -> Site:
         at = radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
         return np.column_stack([at.real, at.imag])
 
-    xy_m, weight = in_disc(users, 20_000), rng.lognormal(0, 0.8, users)
-    xy_m[::2] = in_disc(5, 16_000)[rng.integers(5, size=len(xy_m[::2]))] + rng.normal(0, 1500, xy_m[::2].shape)
+    xy_m = in_disc(users, 20_000)
+    weight = rng.lognormal(0, 0.8, users)
+    towns_m = in_disc(5, 16_000)
+    xy_m[::2] = _clustered(rng, towns_m, len(xy_m[::2]), spread_m=1500)
     places = Points.at(in_disc(candidates, 15_000), prefix="c")
     return Site(AP, Points.at(xy_m, prefix="u", weight=200 * weight / weight.sum()), places)
+
+
+def _clustered(rng: np.random.Generator, centres_m: Floats, count: int, spread_m: float) -> Floats:
+    """(count, 2) positions, each scattered normally round one of the centres."""
+    chosen = rng.integers(len(centres_m), size=count)
+    return centres_m[chosen] + rng.normal(0, spread_m, (count, 2))
 
 
 def or_library_set(folder: Path, number: int) -> tuple[Floats, int, int]:

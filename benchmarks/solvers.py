@@ -80,7 +80,8 @@ def _row(name: str, site: Site, solver: str = "auto", radio: Options | None = No
 
 
 def _at_scale() -> Iterator[Row]:
-    fine, coarse = disc_site(250, 400), disc_site(100, 100)
+    fine = disc_site(250, 400)
+    coarse = disc_site(100, 100)
     yield _row("100,000 cells", fine)
     yield _row("100,000 cells, α = 2.8, 20 relays", fine, radio={"path_loss_exponent": 2.8}, relays=20)
     yield _row("100,000 cells, uplink only, 12 relays", fine, downlink_share=0, relays=12)
@@ -93,17 +94,20 @@ def _at_scale() -> Iterator[Row]:
 
 
 def _against_exact(sites: int) -> Row:
-    found = []
+    figures = []
     for seed in range(sites):
         rng = np.random.default_rng(seed)
-        site = irregular_site(seed, *rng.integers(200, 500, 2).tolist())
-        options, radio = {"relays": int(rng.integers(2, 20))}, {"path_loss_exponent": rng.uniform(2.3, 2.9)}
-        clock = [time.process_time()]
+        users, candidates = rng.integers(200, 500, 2).tolist()
+        site = irregular_site(seed, users, candidates)
+        options = {"relays": int(rng.integers(2, 20))}
+        radio = {"path_loss_exponent": rng.uniform(2.3, 2.9)}
+        started = time.process_time()
         auto = _plan(site, "auto", options, radio)
-        clock.append(time.process_time())
+        auto_done = time.process_time()
         exact = _plan(site, "exact", options, radio)
-        found.append((auto.value / exact.value - 1, auto.gap, *np.diff([*clock, time.process_time()])))
-    excess, gap, auto_s, exact_s = np.array(found, dtype=float).max(axis=0)
+        exact_done = time.process_time()
+        figures.append((auto.value / exact.value - 1, auto.gap, auto_done - started, exact_done - auto_done))
+    excess, gap, auto_s, exact_s = np.array(figures, dtype=float).max(axis=0)
     return sites, f"{excess:.4%}", f"{gap:.4%}", f"{auto_s:.2f}", f"{exact_s:.2f}"
 
 
@@ -115,7 +119,8 @@ def _haryana(data: Path) -> Iterator[Row]:
         zipfile.ZipFile(data / "sites/haryana_habitations_state.shp.zip") as zipped,
     ):
         zipped.extractall(folder)
-        geometries = pyogrio.raw.read(next(Path(folder).rglob("*.shp")))[2]
+        shapefile = next(Path(folder).rglob("*.shp"))
+        _, _, geometries, _ = pyogrio.raw.read(shapefile)
     xy_m = to_metres(shapely.get_coordinates(shapely.from_wkb(geometries)), (29.2, 76.4))
     site = Site(AP, Points.at(xy_m, prefix="u"), Points.at(xy_m, prefix="c"))
     strong = {"path_loss_exponent": 2, "power_dbm": {"gateway": 43, "relay": 43, "user": 43}}
@@ -126,18 +131,17 @@ def _haryana(data: Path) -> Iterator[Row]:
 def _p_median(costs: Floats, count: int) -> tuple[Median, float]:
     with threadpool_limits(1):
         started = time.process_time()
-        return solve_p_median(
-            costs.copy(), count, np.random.default_rng(1), Deadline(600)
-        ), time.process_time() - started
+        median = solve_p_median(costs.copy(), count, np.random.default_rng(1), Deadline(600))
+        return median, time.process_time() - started
 
 
 def _or_library(folder: Path) -> Iterator[Row]:
     excess = []
     for number in range(1, 41):
         costs, count, optimum = or_library_set(folder, number)
-        found, cpu_s = _p_median(costs, count)
-        excess.append(found.value / optimum - 1)
-        yield number, optimum, f"{found.value:.0f}", f"{1 - found.bound / found.value:.3%}", f"{cpu_s:.2f}"
+        median, cpu_s = _p_median(costs, count)
+        excess.append(median.value / optimum - 1)
+        yield number, optimum, f"{median.value:.0f}", f"{1 - median.bound / median.value:.3%}", f"{cpu_s:.2f}"
     yield "All", f"reached on {excess.count(0)} of 40", f"at worst {max(excess):+.3%}", "", ""
 
 
@@ -149,13 +153,14 @@ def _beside_spopt(folder: Path) -> Iterator[Row]:
     ratios = []
     for number in range(1, 16):
         costs, count, _ = or_library_set(folder, number)
-        found, ours_s = _p_median(costs, count)
+        median, ours_s = _p_median(costs, count)
         started = time.process_time()
         model = PMedian.from_cost_matrix(costs, np.ones(len(costs)), count)
         model.solve(pulp.HiGHS(msg=False, threads=1), results=False)
-        theirs_s, proven = time.process_time() - started, model.problem.solverModel.getInfo()
+        theirs_s = time.process_time() - started
+        proven = model.problem.solverModel.getInfo()
         ratios.append(theirs_s / ours_s)
-        ours = f"{found.value:.0f}", f"{1 - found.bound / found.value:.3%}", f"{ours_s:.2f}"
+        ours = f"{median.value:.0f}", f"{1 - median.bound / median.value:.3%}", f"{ours_s:.2f}"
         theirs = f"{proven.objective_function_value:.0f}", f"{proven.mip_gap:.3%}", f"{theirs_s:.1f}"
         yield number, *ours, *theirs, f"{ratios[-1]:.0f}"
     yield "Geometric mean", *[""] * 6, f"{np.exp(np.mean(np.log(ratios))):.0f}"

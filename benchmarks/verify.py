@@ -19,6 +19,7 @@ Row = tuple[object, ...]
 
 _SEEDS = range(1, 17)
 _PAPERS = {"placement.capacity": "nominal", "simulation.duration_s": 10, "simulation.replications": 5}
+_DEMAND_BPS = 512e3  # of each user in the mesh example
 _FAR = {"simulation.far_interference": True}
 
 app = App(name="python -m benchmarks.verify", version_flags=())
@@ -54,22 +55,35 @@ def main(*parts: Part) -> None:
 def _verified(settings: dict[str, Any]) -> Iterator[Row]:
     rows = []
     for seed in _SEEDS:
-        scenario, started = relaylab.load_scenario("mesh", _PAPERS | settings | {"seed": seed}), time.perf_counter()
+        scenario = relaylab.load_scenario("mesh", _PAPERS | settings | {"seed": seed})
+        started = time.perf_counter()
         result = relaylab.verify(scenario, jobs=cores())
-        elapsed_s, verdict = time.perf_counter() - started, result.verified
+        elapsed_s = time.perf_counter() - started
+        verdict = result.verified
         assert verdict is not None and result.rounds is not None
-        try:
-            printed = len(
-                relaylab.place(scenario.with_settings({"placement.solver": "ilsearch_printed"})).layout.relays
-            )
-        except relaylab.NoPlanError:
-            printed = 0
-        counts = printed or np.nan, result.rounds["relays"][0], len(result.layout.relays), verdict.rounds
-        rows.append(
-            (*counts, result.scenario.radio.margin_db, verdict.delivered, verdict.worst_user, verdict.holds, elapsed_s)
+        figures = (
+            _routers_as_printed(scenario),
+            result.rounds["relays"][0],
+            len(result.layout.relays),
+            verdict.rounds,
+            result.scenario.radio.margin_db,
+            verdict.delivered,
+            verdict.worst_user,
+            verdict.holds,
+            elapsed_s,
         )
-        yield seed, *(f"{figure:.4g}" for figure in rows[-1])
+        rows.append(figures)
+        yield seed, *(f"{figure:.4g}" for figure in figures)
     yield "Mean", *(f"{figure:.4g}" for figure in np.nanmean(rows, axis=0))
+
+
+def _routers_as_printed(scenario: relaylab.Scenario) -> float:
+    """Under the paper's algorithm, or `nan` where that finds no plan."""
+    try:
+        result = relaylab.place(scenario.with_settings({"placement.solver": "ilsearch_printed"}))
+    except relaylab.NoPlanError:
+        return np.nan
+    return len(result.layout.relays) or np.nan
 
 
 def _loss_matrix() -> int:
@@ -82,16 +96,17 @@ def _loss_matrix() -> int:
 
 def _capped() -> Iterator[Row]:
     for most in (5, 10, 15, 20):
-        rows = []
+        served_bps = []
+        times_s = []
         for seed in _SEEDS[:4]:
-            settings = {"seed": seed, "placement.max_routers": most}
-            drawn, own = (
-                relaylab.place(relaylab.load_scenario("mesh", settings | {"placement.solver": solver}))
-                for solver in ("random", "auto")
-            )
-            assert drawn.plan is not None and own.plan is not None and own.plan.bound is not None
-            rows.append((drawn.plan.value / 512e3, own.plan.value / 512e3, own.plan.bound / 512e3, own.place_s or 0))
-        yield most, *np.mean(rows, axis=0)[:3].round(1), f"{np.max(rows, axis=0)[3]:.1f}"
+            scenario = relaylab.load_scenario("mesh", {"seed": seed, "placement.max_routers": most})
+            drawn = relaylab.place(scenario.with_settings({"placement.solver": "random"}))
+            auto = relaylab.place(scenario.with_settings({"placement.solver": "auto"}))
+            assert drawn.plan is not None and auto.plan is not None and auto.plan.bound is not None
+            served_bps.append((drawn.plan.value, auto.plan.value, auto.plan.bound))
+            times_s.append(auto.place_s or 0)
+        mean_users = np.mean(np.divide(served_bps, _DEMAND_BPS), axis=0)
+        yield most, *mean_users.round(1), f"{max(times_s):.1f}"
 
 
 if __name__ == "__main__":

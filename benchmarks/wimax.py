@@ -64,7 +64,8 @@ def _on_the_papers_grid() -> Iterator[Row]:
     shapes: list[type[Disc]] = [Disc, Hotspot]
     for shape, budget in product(shapes, (20, 30, 45)):
         auto, cpu_s = _plan(_cell(shape), "auto", 60, budget=budget)
-        ratios.append(auto.value / _plan(_cell(shape), "greedy", 60, budget=budget)[0].value)
+        greedy, _ = _plan(_cell(shape), "greedy", 60, budget=budget)
+        ratios.append(auto.value / greedy.value)
         yield shape.__name__, budget, f"{auto.value:.6f}", f"{ratios[-1]:.3f}", f"{auto.gap:.2%}", f"{cpu_s:.2f}"
     yield "Mean", "", "", f"{np.mean(ratios):.3f}", "", ""
 
@@ -76,19 +77,23 @@ def _irregular() -> Iterator[Row]:
         (300, 200, 4, 4, True),
         (2500, 1000, 3, 8, False),
     ):
-        found = []
+        by_site = []
         for seed in range(sites):
-            site, options = village_site(seed, users, candidates), {"budget": 12 + 11 * (seed % 4), "spacing": spacing}
+            site = village_site(seed, users, candidates)
+            options = {"budget": 12 + 11 * (seed % 4), "spacing": spacing}
             auto, cpu_s = _plan(site, "auto", limit_s, **options)
-            found.append((auto.value / _plan(site, "exact", 30, **options)[0].value, auto.gap, cpu_s))
-        share, gap, times_s = np.array(found, dtype=float).T
+            exact, _ = _plan(site, "exact", 30, **options)
+            by_site.append((auto.value / exact.value, auto.gap, cpu_s))
+        share, gap, times_s = np.array(by_site, dtype=float).T
         figures = f"{share.mean():.2%}", f"{share.min():.2%}", f"{gap.max():.2%}", f"{times_s.max():.1f}"
         yield f"{users:,} × {candidates:,}, {sites} sites", spacing, *figures
 
 
 def _large_gap() -> float | None:
     grid = Disc(radius_m=15_000, rings=60, sectors=72, at="centre").points("candidates", np.zeros(2), None, "c")
-    return _plan(Site(AP, _cell(Disc, 80, 72).users, grid), "auto", 60, budget=45)[0].gap
+    site = Site(AP, _cell(Disc, 80, 72).users, grid)
+    plan, _ = _plan(site, "auto", 60, budget=45)
+    return plan.gap
 
 
 def _packets() -> Iterator[Row]:
@@ -101,13 +106,16 @@ def _packets() -> Iterator[Row]:
         settings = {"site.users.shape": shape, "placement.solver": solver, "placement.budget": budget}
         placed.append(relaylab.place(relaylab.load_scenario("wimax", settings | radio | short)))
     for direction, traffic in product(("up", "down", "both"), ("cbr", "saturated")):
-        ratios, started, slowest_s = [], time.process_time(), 0.0
+        ratios = []
+        slowest_s = 0.0
         for result in placed:
+            started = time.process_time()
             settings = {"simulation.direction": direction, "simulation.traffic": traffic}
             figures = relaylab.compare(relaylab.simulate(result, settings, baseline=False))
             ratios.append((figures.simulated.throughput_bps or 0) / (figures.with_overheads.throughput_bps or np.nan))
-            slowest_s, started = max(slowest_s, time.process_time() - started), time.process_time()
-        yield direction, traffic, len(ratios), f"{min(ratios):.3f}", f"{max(ratios):.3f}", f"{slowest_s / 8:.2f}"
+            slowest_s = max(slowest_s, time.process_time() - started)
+        cpu_share = slowest_s / (short["simulation.warmup_s"] + short["simulation.duration_s"])
+        yield direction, traffic, len(ratios), f"{min(ratios):.3f}", f"{max(ratios):.3f}", f"{cpu_share:.2f}"
 
 
 if __name__ == "__main__":

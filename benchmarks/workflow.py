@@ -12,6 +12,8 @@ from benchmarks.measuring import measured, print_table
 
 Row = tuple[object, ...]
 
+_LONE_CASES = 500
+
 
 def main() -> None:
     print_table("Sweeps", ("Cases", "Workers", "Time, s", "ms for each", "Of it the sweep's", "Peak MB"), _sweeps())
@@ -21,8 +23,8 @@ def main() -> None:
 def _sweeps() -> Iterator[Row]:
     for cases, jobs, is_trivial in ((24, 1, False), (24, 2, False), (1_000, 1, True), (10_000, 1, True)):
         run = measured(_sweep_s, cases, jobs, is_trivial)
-        whole_s, own_s = run.value
-        added = f"{1e3 * (whole_s / cases - own_s):.1f}" if is_trivial else ""
+        whole_s, lone_case_s = run.value
+        added = f"{1e3 * (whole_s / cases - lone_case_s):.1f}" if is_trivial else ""
         name = f"{cases:,} {'trivial' if is_trivial else 'simulated'}"
         yield name, jobs, f"{whole_s:.1f}", f"{1e3 * whole_s / cases:.1f}", added, f"{run.peak_mb:.0f}"
 
@@ -31,27 +33,34 @@ def _sweep_s(cases: int, jobs: int, is_trivial: bool) -> tuple[float, float]:
     """The whole time, with the report, and what one trivial case takes without a sweep."""
     one_user = {"site.users": [[500, 300]], "site.relays": [[400, 300]], "placement.solver": "given"}
     scenario = relaylab.load_scenario("plugin", one_user if is_trivial else {"simulation.duration_s": 40})
-    sweep, started = relaylab.sweep, time.perf_counter()
+    sweep = relaylab.sweep  # its first use imports it, which must not be timed
+    started = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         sweep(scenario, {"seed": range(cases)}, simulate=not is_trivial, out=folder, jobs=jobs)
-    whole_s, started = time.perf_counter() - started, time.perf_counter()
-    for _ in range(500 * is_trivial):
+    whole_s = time.perf_counter() - started
+    if not is_trivial:
+        return whole_s, np.nan
+    started = time.perf_counter()
+    for _ in range(_LONE_CASES):
         relaylab.place(scenario)
-    return whole_s, (time.perf_counter() - started) / 500
+    return whole_s, (time.perf_counter() - started) / _LONE_CASES
 
 
 def _reading() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for rows in (1_000_000, 2_500_000):
-            file, rng = Path(folder) / "users.csv", np.random.default_rng(1)
+            file = Path(folder) / "users.csv"
+            rng = np.random.default_rng(1)
             table = np.column_stack([np.arange(rows), 42 + rng.random(rows), -71 + rng.random(rows), rng.random(rows)])
             np.savetxt(file, table, "u%d,%.7f,%.7f,%.3f", header="id,lat,lon,weight", comments="")
             run = measured(_read_s, str(file))
-            yield f"{rows:,} rows of CSV, {run.value[1]}", f"{run.value[0]:.1f}", f"{run.peak_mb:.0f}"
+            read_s, outcome = run.value
+            yield f"{rows:,} rows of CSV, {outcome}", f"{read_s:.1f}", f"{run.peak_mb:.0f}"
 
 
 def _read_s(file: str) -> tuple[float, str]:
-    started, site = time.perf_counter(), {"gateways": [{"lat": 42.5, "lon": -70.5}], "users": file}
+    site = {"gateways": [{"lat": 42.5, "lon": -70.5}], "users": file}
+    started = time.perf_counter()
     try:
         relaylab.read_site(relaylab.load_scenario("wlan", {"site": site}))
     except relaylab.BadInputError:

@@ -40,7 +40,7 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _keys("## `[placement]`", defined["Placement"])
     for name, model in registry.models().items():
         yield _keys(f'### `model = "{name}"`', defined[model.__name__])
-        yield _table(["Solver", "Method"], [[f"`{n}`", s.__doc__ or ""] for n, s in registry.solvers(name).items()])
+        yield _solvers(name)
     yield _keys("### A row of `tight_spots`", defined["TightSpot"])
     yield _keys("## `[simulation]`", defined["Simulation"] | {"required": []})
     for name, mac in registry.macs().items():
@@ -49,42 +49,56 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _keys("## `[layout]`", defined["LayoutTable"])
 
 
+def _solvers(model_name: str) -> str:
+    rows = [[f"`{name}`", solver.__doc__ or ""] for name, solver in registry.solvers(model_name).items()]
+    return _table(["Solver", "Method"], rows)
+
+
 def _keys(heading: str, options: Schema, without: str = "") -> str:
-    rows = [
-        [f"`{key}`", _type(own), "required" if key in options.get("required", ()) else _toml(own.get("default")), about]
-        for key, own in options["properties"].items()
-        if key != without and (about := own["description"])
-    ]
+    """A section on one table of options, with a row for each key."""
+    rows = []
+    for key, schema in options["properties"].items():
+        if key == without or not schema["description"]:
+            continue
+        default = "required" if key in options.get("required", ()) else _as_code(schema.get("default"))
+        rows.append([f"`{key}`", _type(schema), default, schema["description"]])
     opening = f"{options['description']}\n\n" if "description" in options else ""
     return f"{heading}\n\n{opening}{_table(['Key', 'Value', 'Default', 'Meaning'], rows)}"
 
 
-def _type(own: Schema) -> str:
-    if "enum" in own:
-        return ", ".join(map(_toml, own["enum"]))
-    if forms := own.get("anyOf") or own.get("oneOf"):
-        return " or ".join(dict.fromkeys(_type(form) for form in forms if form.get("type") != "null"))
-    if "type" not in own:
-        return {"#/$defs/Points": "points", "#/$defs/Areas": "areas"}.get(own.get("$ref", ""), "table")
-    return str(_TYPES.get(own["type"], own["type"]))
+def _type(schema: Schema) -> str:
+    """The values that a key takes, in words."""
+    if "enum" in schema:
+        return ", ".join(map(_as_code, schema["enum"]))
+    if forms := schema.get("anyOf") or schema.get("oneOf"):
+        types = [_type(form) for form in forms if form.get("type") != "null"]
+        return " or ".join(dict.fromkeys(types))
+    if "type" not in schema:
+        return {"#/$defs/Points": "points", "#/$defs/Areas": "areas"}.get(schema.get("$ref", ""), "table")
+    return str(_TYPES.get(schema["type"], schema["type"]))
+
+
+def _as_code(value: Any) -> str:
+    return "" if value is None else f"`{_toml(value)}`"
 
 
 def _toml(value: Any) -> str:
-    def text(value: Any) -> str:
-        if isinstance(value, dict):
-            return f"{{{', '.join(f'{key} = {text(inner)}' for key, inner in value.items())}}}"
-        return f"{value:.7g}".replace("e+0", "e") if isinstance(value, float) else json.dumps(value)
-
-    return "" if value is None else f"`{text(value)}`"
+    if isinstance(value, dict):
+        entries = ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items())
+        return "{" + entries + "}"
+    if isinstance(value, float):
+        return f"{value:.7g}".replace("e+0", "e")
+    return json.dumps(value)
 
 
 def _model_radios() -> str:
+    """The keys in which some model's radio differs from a hand-written layout's."""
     radios = {name: model.default_radio.model_dump() for name, model in registry.models().items()}
-    rows = [
-        [f"`{key}`", *(_toml(radio[key]) or "unset" for radio in radios.values())]
-        for key, default in Radio().model_dump().items()
-        if any(radio[key] != default for radio in radios.values())
-    ]
+    rows = []
+    for key, default in Radio().model_dump().items():
+        values = [radio[key] for radio in radios.values()]
+        if any(value != default for value in values):
+            rows.append([f"`{key}`", *(_as_code(value) or "unset" for value in values)])
     return f"### Each model's radio\n\n{_table(['Key', *radios], rows)}"
 
 
@@ -98,8 +112,12 @@ def _rate_tables() -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(' '.join(cell.split()) for cell in line)} |\n" for line in lines)
+    """In Markdown, where a cell cannot span lines."""
+    text = ""
+    for row in [header, ["---"] * len(header), *rows]:
+        cells = [" ".join(cell.split()) for cell in row]
+        text += f"| {' | '.join(cells)} |\n"
+    return text
 
 
 if __name__ == "__main__":

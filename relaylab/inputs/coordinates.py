@@ -14,6 +14,10 @@ from relaylab.formats.projection import Origin, coordinate_system, from_system, 
 
 # "bare" is columns named x and y; "geojson" is the same, except that the format prefers degrees.
 Units = Literal["degrees", "metres", "bare", "geojson"]
+_Conversion = Callable[[Floats], Floats]
+
+# The middle half of a site's longitudes spans less than this.
+_MOST_LONGITUDE_SPREAD_DEG = 20
 
 
 @dataclass
@@ -32,54 +36,70 @@ class Frame:
                 raise BadInputError(f"{where(0)}: {_shown(xy[0], units)} is not on the Earth; are they swapped?")
             self.origin = float(lat), float(lon)
 
-        def in_metres(xy: Floats) -> Floats:
-            return xy if to_degrees is None or self.origin is None else to_metres(to_degrees(xy), self.origin)
-
-        xy_m = in_metres(xy)
+        xy_m = self._in_metres(xy, to_degrees)
         if self.gateway_m is None:
             self.gateway_m = xy_m[0]
         away_m = distance_m(xy_m, self.gateway_m)
-        if len(far := np.flatnonzero(~(away_m <= FARTHEST_M))):
-            row = int(far[0])
-            swap_fits = distance_m(in_metres(xy[[row], ::-1]), self.gateway_m)[0] <= FARTHEST_M
-            how_far = f"is {away_m[row] / 1000:,.0f} km from" if np.isfinite(away_m[row]) else "is nowhere near"
-            raise BadInputError(
-                f"{where(row)}: {_shown(xy[row], units)} {how_far} the first gateway, past the limit of "
-                f"{FARTHEST_M / 1000:.0f} km{'; the two coordinates seem swapped' if swap_fits else ''}"
-            )
-        return xy_m
+        too_far = np.flatnonzero(~(away_m <= FARTHEST_M))  # `nan` too
+        if not len(too_far):
+            return xy_m
 
-    def _conversion(self, xy: Floats, units: Units, crs: str | None) -> Callable[[Floats], Floats] | None:
+        row = int(too_far[0])
+        swapped_m = self._in_metres(xy[[row], ::-1], to_degrees)
+        swap_fits = distance_m(swapped_m, self.gateway_m)[0] <= FARTHEST_M
+        how_far = f"is {away_m[row] / 1000:,.0f} km from" if np.isfinite(away_m[row]) else "is nowhere near"
+        hint = "; the two coordinates seem swapped" if swap_fits else ""
+        raise BadInputError(
+            f"{where(row)}: {_shown(xy[row], units)} {how_far} the first gateway, past the limit of "
+            f"{FARTHEST_M / 1000:.0f} km{hint}"
+        )
+
+    def _in_metres(self, xy: Floats, to_degrees: _Conversion | None) -> Floats:
+        if to_degrees is None or self.origin is None:
+            return xy
+        return to_metres(to_degrees(xy), self.origin)
+
+    def _conversion(self, xy: Floats, units: Units, crs: str | None) -> _Conversion | None:
         """How these coordinates become longitude and latitude, or `None` where they are the site's own metres."""
-        is_first, in_degrees = self.gateway_m is None, self.origin is not None
+        site_in_metres = self.gateway_m is not None and self.origin is None
         if crs == "local" and units != "degrees":
             return None
         system = coordinate_system(crs) if crs and crs != "local" else None
         if system is not None and (units != "degrees" or system.is_geographic):
-            if is_first or in_degrees:
-                return lambda xy: from_system(xy, system)
-            raise BadInputError(f"its positions are in {system.name}, so give the first gateway as lat and lon")
+            if site_in_metres:
+                raise BadInputError(f"its positions are in {system.name}, so give the first gateway as lat and lon")
+            return lambda xy: from_system(xy, system)
         if units in ("bare", "geojson"):
-            fits_degrees = bool((np.abs(xy) <= (180, 90)).all())
-            # A stray or swapped row among degrees is a bad row, which `place` will name.
-            mostly_fits = (
-                np.mean(np.abs(xy).max(axis=1) <= 180) > 0.5 and np.ptp(np.percentile(xy[:, 0], [25, 75])) < 20
-            )
-            if (in_degrees and (fits_degrees or mostly_fits)) or (is_first and units == "geojson" and fits_degrees):
-                units = "degrees"
-            elif not in_degrees and not fits_degrees:
-                units = "metres"
-            else:
-                gateway = "" if is_first else f", but the first gateway is in {'degrees' if in_degrees else 'metres'}"
-                raise BadInputError(
-                    f"x and y are ambiguous: they look like {'degrees' if fits_degrees else 'metres'}{gateway}. Say "
-                    'which with {file = "...", crs = "EPSG:..."}: "EPSG:4326" for degrees, or "local" for plain metres'
-                )
+            units = self._units_by_size(xy, prefers_degrees=units == "geojson")
         if units == "metres":
             return None
-        if not is_first and not in_degrees:
+        if site_in_metres:
             raise BadInputError("it is in degrees, but the first gateway is in metres; give that as lat and lon")
         return lambda xy: xy
+
+    def _units_by_size(self, xy: Floats, prefers_degrees: bool) -> Units:
+        """What plain x and y count, where their size and the first gateway agree on it."""
+        is_first = self.gateway_m is None
+        site_in_degrees = self.origin is not None
+        fits_degrees = bool((np.abs(xy) <= (180, 90)).all())
+        if site_in_degrees and (fits_degrees or _mostly_degrees(xy)):
+            return "degrees"
+        if is_first and prefers_degrees and fits_degrees:
+            return "degrees"
+        if not site_in_degrees and not fits_degrees:
+            return "metres"
+        gateway = "" if is_first else f", but the first gateway is in {'degrees' if site_in_degrees else 'metres'}"
+        raise BadInputError(
+            f"x and y are ambiguous: they look like {'degrees' if fits_degrees else 'metres'}{gateway}. Say "
+            'which with {file = "...", crs = "EPSG:..."}: "EPSG:4326" for degrees, or "local" for plain metres'
+        )
+
+
+def _mostly_degrees(xy: Floats) -> bool:
+    """A stray or swapped row among degrees is only a bad row, which `Frame.place` will name."""
+    most_are_small = np.mean(np.abs(xy).max(axis=1) <= 180) > 0.5
+    lower_quartile, upper_quartile = np.percentile(xy[:, 0], [25, 75])
+    return bool(most_are_small and upper_quartile - lower_quartile < _MOST_LONGITUDE_SPREAD_DEG)
 
 
 def _shown(xy: Floats, units: Units) -> str:

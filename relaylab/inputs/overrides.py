@@ -7,6 +7,9 @@ from typing import Any
 
 from basics.options import BadInputError
 
+_RANGE = re.compile(r"(-?\d{1,18})\s*\.\.\s*(-?\d{1,18})")
+_QUOTED_TEXT_OR_CHARACTER = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
+
 
 def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the tables with each dotted key set."""
@@ -20,8 +23,10 @@ def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dic
                 inner = inner[0]
             if not isinstance(inner, dict):
                 raise BadInputError(f"{dotted}: {'.'.join(parents[: depth + 1])} is not a table, so it has no keys")
-            table[name] = table = dict(inner)
-        table[last] = value.item() if type(value).__module__ == "numpy" and not value.ndim else value
+            table[name] = dict(inner)
+            table = table[name]
+        is_numpy_scalar = type(value).__module__ == "numpy" and not value.ndim
+        table[last] = value.item() if is_numpy_scalar else value
     return changed
 
 
@@ -45,12 +50,15 @@ def parse_variation(text: str) -> tuple[str, list[Sequence[Any]]]:
     key, rest = _key_and_rest(text, "--vary", "placement.relays=4,8,12")
     runs: list[Sequence[Any]] = []
     for item in _split_at_outer_commas(rest):
-        if ends := re.fullmatch(r"(-?\d{1,18})\s*\.\.\s*(-?\d{1,18})", item):
-            runs.append(range(int(ends[1]), int(ends[2]) + 1))
+        if not item:
+            raise BadInputError(f"--vary {text}: a value is empty")
+        if ends := _RANGE.fullmatch(item):
+            first, last = map(int, ends.groups())
+            if last < first:
+                raise BadInputError(f"--vary {text}: the range {item} runs backwards")
+            runs.append(range(first, last + 1))
         else:
-            runs.append([_value(item)] if item else [])
-        if not runs[-1]:
-            raise BadInputError(f"--vary {text}: {f'the range {item} runs backwards' if item else 'a value is empty'}")
+            runs.append([_value(item)])
     return key, runs
 
 
@@ -69,9 +77,14 @@ def _value(text: str) -> Any:
 
 
 def _split_at_outer_commas(text: str) -> list[str]:
-    items, depth = [""], 0
-    for token in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", text, flags=re.DOTALL):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
+    """Commas within quotes, brackets or braces belong to a value."""
+    items = [""]
+    depth = 0
+    for token in _QUOTED_TEXT_OR_CHARACTER.findall(text):
+        if token in ("[", "{"):
+            depth += 1
+        elif token in ("]", "}"):
+            depth -= 1
         if token == "," and not depth:
             items.append("")
         else:

@@ -165,10 +165,11 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
     if tables.get("format", FORMAT) != FORMAT:
         raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
     top = checked(TopLevel, tables, "")
-    site = layout = model = placement = None
     radio_table = as_table(tables.get("radio", {}), "radio")
     preset = checked(Radio, {"preset": radio_table.get("preset")}, "radio").preset
     presets = preset_options(preset) if preset else {}
+
+    site = layout = model = placement = None
     if top.layout is not None:
         if top.site is not None or top.placement is not None:
             raise BadInputError("layout: a hand-written layout takes the place of [site] and [placement]; keep one")
@@ -179,15 +180,29 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         site = SiteTable.parse(tables["site"])
         placement, model = _placement(tables.get("placement", {}), saved, presets)
 
-    default_radio = (model.default_radio if model else Radio()).model_dump() | (preset_radio(preset) if preset else {})
+    # The radio in layers, of which the last wins: the model's, the preset's, the MAC's, and the scenario's own keys.
+    default_radio = _default_radio(model).model_dump()
+    if preset:
+        default_radio |= preset_radio(preset)
     radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
     simulation, mac = _simulation(tables.get("simulation", {}), model, presets)
-    if following := mac.radio_defaults(radio):
-        radio = checked(Radio, laid_over(default_radio | following, radio_table), "radio")
-    verify = checked(Verify, tables.get("verify", {}), "verify")
-    solver, time_limit_s = (placement.solver, placement.time_limit_s) if placement else (None, None)
+    if macs_defaults := mac.radio_defaults(radio):
+        radio = checked(Radio, laid_over(default_radio | macs_defaults, radio_table), "radio")
+
     scenario = Scenario(
-        name, top.seed, radio, simulation, mac, site, layout, model, solver, time_limit_s, file, verify, tables
+        name=name,
+        seed=top.seed,
+        radio=radio,
+        simulation=simulation,
+        mac=mac,
+        site=site,
+        layout=layout,
+        model=model,
+        solver=placement.solver if placement else None,
+        time_limit_s=placement.time_limit_s if placement else None,
+        file=file,
+        verify=checked(Verify, tables.get("verify", {}), "verify"),
+        tables=tables,
     )
     if radio.needs_site:
         return replace(scenario, radio=radio.on(_GroundReader(scenario)))
@@ -207,30 +222,40 @@ class _GroundReader:
         return self.ground
 
 
+def _default_radio(model: Model | None) -> Radio:
+    return model.default_radio if model else Radio()
+
+
 def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:
+    """`[placement]`, as its common keys and its model."""
     if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
         split_table(table, "placement", Placement, *registry.models().values())
     kind = registry.named(registry.models(), table.get("model"), "placement.model")
-    common, own = split_table(table, "placement", Placement, kind)
+    common, model_keys = split_table(table, "placement", Placement, kind)
     placement = checked(Placement, common, "placement")
     if not saved:
         registry.named(registry.solvers(kind.name), placement.solver, "placement.solver")
-    return placement, checked(kind, _known(kind, presets) | own, "placement")
+    return placement, checked(kind, _keys_it_has(kind, presets) | model_keys, "placement")
 
 
 def _simulation(table: Any, model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
+    """`[simulation]`, as its common keys and its MAC."""
     table = {"mac": model.default_mac if model else LAYOUT_MAC, **as_table(table, "simulation")}
     kind = registry.named(registry.macs(), table["mac"], "simulation.mac")
-    common, own = split_table(table, "simulation", Simulation, kind)
+    common, mac_keys = split_table(table, "simulation", Simulation, kind)
     simulation = checked(Simulation, common, "simulation")
     for key in ("direction", "users"):
         if model is None and getattr(simulation, key) is not None:
             raise BadInputError(f"simulation.{key}: only for a plan; a layout's packets follow its routes as written")
-    shared = (presets if "standard" in kind.model_fields else {}) | (model.mac_defaults() if model else {})
-    return simulation, checked(kind, _known(kind, shared) | own, "simulation")
+    defaults: dict[str, Any] = {}
+    if "standard" in kind.model_fields:
+        defaults |= presets
+    if model is not None:
+        defaults |= model.mac_defaults()
+    return simulation, checked(kind, _keys_it_has(kind, defaults) | mac_keys, "simulation")
 
 
-def _known(kind: type[Options], table: dict[str, Any]) -> dict[str, Any]:
+def _keys_it_has(kind: type[Options], table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key in kind.model_fields}
 
 
@@ -240,9 +265,9 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
     if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
         tables["simulation"] = scenario.simulation.model_dump(mode="json")
     if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
-        following = {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)}
+        set_by_preset = {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)}
         for name in {"radio", "placement", "simulation"}.intersection(tables):
-            tables[name] = {key: value for key, value in tables[name].items() if key not in following}
+            tables[name] = {key: value for key, value in tables[name].items() if key not in set_by_preset}
     if {"radio.preset", "simulation.standard"}.intersection(settings):
         _forget_defaults_of_the_standard(tables, scenario)
     with inside(scenario.file):
@@ -254,7 +279,7 @@ def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario)
     standard = getattr(scenario.mac, "standard", None)
     if standard in STANDARDS and tables["simulation"].get("control_rate_bps") == STANDARDS[standard].base_rate_bps:
         del tables["simulation"]["control_rate_bps"]
-    usual_rates = (scenario.model.default_radio if scenario.model else Radio()).rates
+    usual_rates = _default_radio(scenario.model).rates
     is_usual = tables["radio"].get("rates") in (usual_rates, DSSS_TABLES.get(str(usual_rates), usual_rates))
     if is_usual and scenario.radio.preset is None:
         del tables["radio"]["rates"]

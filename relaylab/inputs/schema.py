@@ -8,64 +8,86 @@ from basics.options import Options
 from phy.radio import Radio
 from placement.shapes import Disc, Hotspot, Rectangle
 from relaylab.inputs.scenario import Placement, Simulation, TopLevel, Verify
-from relaylab.inputs.site_options import FileSource, InlinePoint, LayoutTable, SiteTable
+from relaylab.inputs.site_options import AREA_KEYS, FileSource, InlinePoint, LayoutTable, SiteTable
 from relaylab.plugins import registry
 
 Schema = dict[str, Any]
 
 
-def scenario_schema() -> Schema:
-    """The schema, with the keys of every installed model and MAC."""
-    models, macs = registry.models(), registry.macs()
-    kinds: list[type[Options]] = [TopLevel, Radio, Placement, Simulation, LayoutTable, InlinePoint, FileSource]
-    kinds += [Verify, Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
-    references, found = models_json_schema([(kind, "validation") for kind in kinds])
-    defined = found["$defs"]
+class _Definitions:
+    """The schemas of some tables of options, and of all that they contain."""
 
-    def to(kind: type[Options]) -> Schema:
-        return references[kind, "validation"]
+    def __init__(self, kinds: list[type[Options]]):
+        self._references, schema = models_json_schema([(kind, "validation") for kind in kinds])
+        self.by_name: dict[str, Schema] = schema["$defs"]
 
-    def of(kind: type[Options]) -> Schema:
-        return defined[to(kind)["$ref"].rpartition("/")[2]]
+    def reference(self, kind: type[Options]) -> Schema:
+        return self._references[kind, "validation"]
 
-    def table(common: type[Options], own: type[Options], required: list[str], **names: list[str]) -> Schema:
-        """A table's common keys with one plug-in's own."""
-        keys = of(common)["properties"] | of(own)["properties"]
-        keys |= {key: keys[key] | {"enum": allowed} for key, allowed in names.items()}
-        required = [*required, *of(own).get("required", [])]
+    def schema(self, kind: type[Options]) -> Schema:
+        _, _, name = self.reference(kind)["$ref"].rpartition("/")
+        return self.by_name[name]
+
+    def joined(self, common: type[Options], plugin: type[Options], required: list[str], **allowed: list[str]) -> Schema:
+        """A table's common keys with one plug-in's. `allowed` limits some keys to lists of values."""
+        keys = self.schema(common)["properties"] | self.schema(plugin)["properties"]
+        for key, values in allowed.items():
+            keys[key] = keys[key] | {"enum": values}
+        required = [*required, *self.schema(plugin).get("required", [])]
         return {"type": "object", "properties": keys, "required": required, "additionalProperties": False}
 
-    pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
-    file = [{"type": "string"}, to(FileSource)]
-    outline = {"type": "array", "items": {"anyOf": [pair, to(InlinePoint)]}, "minItems": 3}
-    defined["Points"] = _one_or_many([pair, to(InlinePoint), *file, to(Disc), to(Hotspot), to(Rectangle)])
-    defined["Areas"] = _one_or_many([*file, outline])
-    site_keys = {
-        key: {"$ref": f"#/$defs/{'Areas' if key.startswith('keep') else 'Points'}", "description": about}
-        for key, about in SiteTable.ABOUT.items()
-    }
+
+def scenario_schema() -> Schema:
+    """The schema, with the keys of every installed model and MAC."""
+    models = registry.models()
+    macs = registry.macs()
+    kinds: list[type[Options]] = [TopLevel, Radio, Placement, Simulation, LayoutTable, InlinePoint, FileSource]
+    kinds += [Verify, Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
+    definitions = _Definitions(kinds)
+
     placements = [
-        table(Placement, model, ["model"], model=[name], solver=list(registry.solvers(name)))
+        definitions.joined(Placement, model, ["model"], model=[name], solver=list(registry.solvers(name)))
         for name, model in models.items()
     ]
+    simulations = [definitions.joined(Simulation, mac, [], mac=[name]) for name, mac in macs.items()]
     tables = {
-        "site": {"properties": site_keys, "required": ["gateways", "users"], "additionalProperties": False},
-        "layout": to(LayoutTable),
-        "radio": to(Radio),
-        "verify": to(Verify),
+        "site": _site_schema(),
+        "layout": definitions.reference(LayoutTable),
+        "radio": definitions.reference(Radio),
+        "verify": definitions.reference(Verify),
         "placement": {"anyOf": placements},
-        "simulation": {"anyOf": [table(Simulation, mac, [], mac=[name]) for name, mac in macs.items()]},
+        "simulation": {"anyOf": simulations},
     }
-    keys = of(TopLevel)["properties"]
+    keys = dict(definitions.schema(TopLevel)["properties"])
+    for key, table in tables.items():
+        keys[key] = table | {"description": keys[key]["description"]}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "relaylab scenario",
         "type": "object",
-        "properties": keys | {key: own | {"description": keys[key]["description"]} for key, own in tables.items()},
+        "properties": keys,
         "additionalProperties": False,
         "oneOf": [{"required": ["site", "placement"]}, {"required": ["layout"]}],
-        "$defs": defined,
+        "$defs": definitions.by_name | _points_and_areas(definitions),
     }
+
+
+def _site_schema() -> Schema:
+    keys = {}
+    for key, description in SiteTable.ABOUT.items():
+        kind = "Areas" if key in AREA_KEYS else "Points"
+        keys[key] = {"$ref": f"#/$defs/{kind}", "description": description}
+    return {"properties": keys, "required": ["gateways", "users"], "additionalProperties": False}
+
+
+def _points_and_areas(definitions: _Definitions) -> dict[str, Schema]:
+    """The forms in which `[site]` takes them."""
+    pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+    point = [pair, definitions.reference(InlinePoint)]
+    file = [{"type": "string"}, definitions.reference(FileSource)]
+    generators = [definitions.reference(Disc), definitions.reference(Hotspot), definitions.reference(Rectangle)]
+    outline = {"type": "array", "items": {"anyOf": point}, "minItems": 3}
+    return {"Points": _one_or_many([*point, *file, *generators]), "Areas": _one_or_many([*file, outline])}
 
 
 def _one_or_many(forms: list[Schema]) -> Schema:

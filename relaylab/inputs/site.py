@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from basics.options import BadInputError, refuse_above
 from basics.points import Floats, Points
 from basics.streams import stream
 from placement.layout import Layout, Routes
-from placement.model import GIVEN
+from placement.model import GIVEN, Model
 from placement.shapes import MOST_POINTS, Disc, scaled_to
 from placement.site import Site
 from relaylab.formats.any_file import with_companions
@@ -20,7 +21,7 @@ from relaylab.formats.errors import inside
 from relaylab.inputs.coordinates import Frame
 from relaylab.inputs.ground import ground_files, on_ground
 from relaylab.inputs.site_files import Log, read_areas, read_points
-from relaylab.inputs.site_options import AreaPart, FileSource, InlinePoint, PointPart
+from relaylab.inputs.site_options import AreaPart, FileSource, Generator, InlinePoint, PointPart, SiteTable
 from relaylab.inputs.sources import SiteSources
 from relaylab.plugins import registry
 
@@ -33,47 +34,81 @@ def read_site(scenario: SiteSources) -> Site:
     if scenario.site is None:
         _, site = read_layout(scenario)
         return site
-    table, reader = scenario.site, _Reader(scenario)
     with inside(scenario.file):
-        gateways = reader.points(table.gateways, "gateways").with_role("gateway")
-        users = reader.points(table.users, "users").with_role("user")
-        candidates, relays = (
-            None if parts is None else reader.points(parts, key).with_unique_ids(gateways.ids)
-            for key, parts in (("candidates", table.candidates), ("relays", table.relays))
-        )
-        existing = None
-        if table.existing is not None:
-            if scenario.model is None or not scenario.model.keeps_existing:
-                takers = " or ".join(name for name, model in registry.models().items() if model.keeps_existing)
-                raise BadInputError(
-                    f'site.existing: only the {takers} model takes it; site.relays is for solver = "{GIVEN}"'
-                )
-            existing = reader.points(table.existing, "existing").with_role("relay").with_unique_ids(gateways.ids)
-        keep_out, keep_in = reader.area(table.keep_out, "keep_out"), reader.area(table.keep_in, "keep_in")
+        site = _read_table(scenario.site, scenario.model, _Reader(scenario))
+        site = _with_users_to_serve(site, scenario.site, scenario.model)
+    return on_ground(site, scenario)
 
-        weighed = scenario.model is not None and scenario.model.weighs_users
-        density = weighed and all(isinstance(part, Disc) for part in table.users)
-        disc = table.users[0] if density and len(table.users) == 1 and type(table.users[0]) is Disc else None
-        if keep_in is not None and not (within := shapely.intersects_xy(keep_in, users.xy_m)).all():
-            if not within.any():
-                raise BadInputError("site.keep_in: no user lies inside it")
-            if not density:
-                reader.log.warnings.append(f"{(~within).sum():,} users lie outside keep_in and are left out.")
-            users, disc = users[within], None
-        if weighed and not users.weight.any():
-            raise BadInputError("site.users: every weight is 0")
-    warnings = tuple(reader.log.warnings)
-    site = Site(gateways, users, candidates, relays, keep_out, keep_in, reader.frame.origin, density, disc, warnings)
-    return on_ground(replace(site, files=tuple(reader.log.files), existing=existing), scenario)
+
+def _read_table(table: SiteTable, model: Model | None, reader: "_Reader") -> Site:
+    """The gateways come first, because the first of them fixes the frame."""
+    gateways = reader.points(table.gateways, "gateways").with_role("gateway")
+    users = reader.points(table.users, "users").with_role("user")
+    candidates = relays = existing = None
+    if table.candidates is not None:
+        candidates = reader.points(table.candidates, "candidates").with_unique_ids(gateways.ids)
+    if table.relays is not None:
+        relays = reader.points(table.relays, "relays").with_unique_ids(gateways.ids)
+    if table.existing is not None:
+        _require_keeps_existing(model)
+        existing = reader.points(table.existing, "existing").with_role("relay").with_unique_ids(gateways.ids)
+    keep_out = reader.area(table.keep_out, "keep_out")
+    keep_in = reader.area(table.keep_in, "keep_in")
+    return Site(
+        gateways,
+        users,
+        candidates,
+        relays,
+        keep_out,
+        keep_in,
+        origin=reader.frame.origin,
+        warnings=tuple(reader.log.warnings),
+        files=tuple(reader.log.files),
+        existing=existing,
+    )
+
+
+def _require_keeps_existing(model: Model | None) -> None:
+    if model is None or not model.keeps_existing:
+        takers = " or ".join(name for name, kind in registry.models().items() if kind.keeps_existing)
+        raise BadInputError(f'site.existing: only the {takers} model takes it; site.relays is for solver = "{GIVEN}"')
+
+
+def _with_users_to_serve(site: Site, table: SiteTable, model: Model | None) -> Site:
+    """Mark users that are a density, and leave out those outside `keep_in`."""
+    weighs_users = model is not None and model.weighs_users
+    if weighs_users and all(isinstance(part, Disc) for part in table.users):
+        first = table.users[0]
+        is_one_plain_disc = len(table.users) == 1 and type(first) is Disc
+        site = replace(site, density=True, disc=cast(Disc, first) if is_one_plain_disc else None)
+    if site.keep_in is not None:
+        site = _without_users_outside(site, site.keep_in)
+    if weighs_users and not site.users.weight.any():
+        raise BadInputError("site.users: every weight is 0")
+    return site
+
+
+def _without_users_outside(site: Site, keep_in: shapely.Geometry) -> Site:
+    within = shapely.intersects_xy(keep_in, site.users.xy_m)
+    if within.all():
+        return site
+    if not within.any():
+        raise BadInputError("site.keep_in: no user lies inside it")
+    warnings = site.warnings
+    if not site.density:
+        warnings += (f"{(~within).sum():,} users lie outside keep_in and are left out.",)
+    return replace(site, users=site.users[within], disc=None, warnings=warnings)
 
 
 def read_layout(scenario: SiteSources) -> tuple[Layout, Site]:
     """A scenario's hand-written layout, and the site that its nodes make."""
     assert scenario.layout is not None
-    nodes, routes, reader = scenario.layout.nodes, scenario.layout.routes, _Reader(scenario)
+    nodes = scenario.layout.nodes
+    routes = scenario.layout.routes
+    reader = _Reader(scenario)
     with inside(scenario.file):
         first_gateway = next((i for i, node in enumerate(nodes) if node.role == "gateway"), 0)
-        reader.inline([(first_gateway, nodes[first_gateway])], "layout.nodes")
+        reader.inline([(first_gateway, nodes[first_gateway])], "layout.nodes")  # to fix the frame
         points = reader.inline(list(enumerate(nodes)), "layout.nodes")
     index = {node.id: i for i, node in enumerate(nodes)}
     paths = [[index[name] for name in route.path] for route in routes]
@@ -86,57 +121,77 @@ def read_layout(scenario: SiteSources) -> tuple[Layout, Site]:
 
 def files_of(scenario: SiteSources) -> dict[str, list[Path]]:
     """By its name in the scenario: each file that `read_site` would open, with any that go with it."""
-    parts = [part for own in vars(scenario.site).values() for part in own or ()] if scenario.site else []
-    names = [part.file for part in parts if isinstance(part, FileSource)] + ground_files(scenario.radio)
+    names = scenario.site.files() if scenario.site else []
+    names += ground_files(scenario.radio)
     return {name: with_companions(scenario.file.parent / name) for name in names}
 
 
 class _Reader:
+    """Reads the parts of one site into one frame."""
+
     def __init__(self, scenario: SiteSources):
-        self._folder, self._copies, self._seed = scenario.file.parent, scenario.copies, scenario.seed
+        self._folder = scenario.file.parent
+        self._copies = scenario.copies
+        self._seed = scenario.seed
         self.frame = Frame()
         self.log = Log()
 
     def points(self, parts: Sequence[PointPart], name: str) -> Points:
-        """One set, with unique ids. An unnamed point is numbered by its place in the set."""
-        key, rng, sets = f"site.{name}", stream(self._seed, f"site.{name}"), [Points.at([])]
-        for inline, group in groupby(enumerate(parts), lambda numbered: isinstance(numbered[1], InlinePoint)):
-            if inline:
-                sets.append(self.inline(list(group), key))  # type: ignore[arg-type]
-            else:
-                sets += [self._file_or_generator(part, name, rng) for _, part in group]
+        """The site's set of this name, with unique ids."""
+        key = f"site.{name}"
+        rng = stream(self._seed, key)
+        sets = [Points.at([])]
+        # Points that are written one after another are placed together, which is far quicker.
+        for are_inline, numbers in groupby(range(len(parts)), lambda number: isinstance(parts[number], InlinePoint)):
+            inline = []
+            for number in numbers:
+                part = parts[number]
+                if isinstance(part, InlinePoint):
+                    inline.append((number, part))
+                elif isinstance(part, FileSource):
+                    sets.append(self._from_file(part, name))
+                else:
+                    sets.append(self._generated(part, key, rng))
+            if are_inline:
+                sets.append(self.inline(inline, key))
             refuse_above(MOST_POINTS, sum(map(len, sets)), key, "points")
         points = Points.join(*sets)
-        if name == "candidates" and not (parts and all(isinstance(part, Disc) for part in parts)):
+        is_grid = bool(parts) and all(isinstance(part, Disc) for part in parts)
+        if name == "candidates" and not is_grid:
             points.weight[:] = 1  # only a grid's candidates stand for areas
-        named = points.ids != ""
-        points.ids[~named] = [f"{name[0]}{i}" for i in np.flatnonzero(~named).tolist()]
-        # An id that the user gave never yields to a generated one.
-        order = np.argsort(~named, kind="stable")
-        points.ids[order] = points[order].with_unique_ids().ids
+        _fill_in_ids(points, prefix=name[0])
         return points
 
-    def _file_or_generator(self, part: PointPart, name: str, rng: np.random.Generator) -> Points:
-        key = f"site.{name}"
-        if isinstance(part, FileSource):
-            file = self._copies.get(part.file, self._folder / part.file)
-            with inside(f"{key}: {self._folder / part.file}"):
-                return scaled_to(read_points(file, part, self.frame, name, self.log), part.stations)
-        assert not isinstance(part, InlinePoint)
-        if self.frame.gateway_m is None and isinstance(part, Disc):
-            raise BadInputError(f"{key}: a {part.shape} is centred on the first gateway, so it cannot give that")
-        points = part.points(key, np.zeros(2) if self.frame.gateway_m is None else self.frame.gateway_m, rng, "")
-        self.frame.place(points.xy_m, "metres", None, lambda row: key)
+    def _path(self, source: FileSource) -> Path:
+        return self._copies.get(source.file, self._folder / source.file)
+
+    def _from_file(self, source: FileSource, name: str) -> Points:
+        with inside(f"site.{name}: {self._folder / source.file}"):
+            points = read_points(self._path(source), source, self.frame, name, self.log)
+            return scaled_to(points, source.stations)
+
+    def _generated(self, generator: Generator, key: str, rng: np.random.Generator) -> Points:
+        centre_m = self.frame.gateway_m
+        if centre_m is None:
+            if isinstance(generator, Disc):
+                raise BadInputError(
+                    f"{key}: a {generator.shape} is centred on the first gateway, so it cannot give that"
+                )
+            centre_m = np.zeros(2)
+        points = generator.points(key, centre_m, rng, "")
+        self.frame.place(points.xy_m, "metres", None, lambda row: key)  # to refuse any that are too far
         return replace(points, ids=np.full(len(points), "", dtype=object))
 
     def inline(self, numbered: list[tuple[int, InlinePoint]], key: str) -> Points:
         """Points written in the scenario, each with its place in the list."""
-        runs = groupby(numbered, lambda item: item[1].lat is not None)
+        by_number = dict(numbered)
+        runs_m = []
         with inside(key):
-            xy_m = np.concatenate([self._placed(dict(run), in_degrees) for in_degrees, run in runs])
-        points = [point for _, point in numbered]
+            for in_degrees, numbers in groupby(by_number, lambda number: by_number[number].lat is not None):
+                runs_m.append(self._placed({number: by_number[number] for number in numbers}, in_degrees))
+        points = by_number.values()
         return Points.at(
-            xy_m,
+            np.concatenate(runs_m),
             [point.id or "" for point in points],
             role=[point.role or "" for point in points],
             weight=[point.weight for point in points],
@@ -145,24 +200,39 @@ class _Reader:
         )
 
     def _placed(self, points: dict[int, InlinePoint], in_degrees: bool) -> Floats:
-        xy = np.array([(point.lon, point.lat) if in_degrees else (point.x_m, point.y_m) for point in points.values()])
-        return self.frame.place(
-            xy, "degrees" if in_degrees else "metres", None, lambda row: f"point {[*points][row] + 1}"
-        )
+        def where(row: int) -> str:
+            return f"point {list(points)[row] + 1}"
+
+        if in_degrees:
+            lon_lat = np.array([(point.lon, point.lat) for point in points.values()])
+            return self.frame.place(lon_lat, "degrees", None, where)
+        xy_m = np.array([(point.x_m, point.y_m) for point in points.values()])
+        return self.frame.place(xy_m, "metres", None, where)
 
     def area(self, parts: Sequence[AreaPart] | None, name: str) -> shapely.Geometry | None:
+        """The union of the parts' polygons."""
         if not parts:
             return None
-        key, polygons = f"site.{name}", []
+        key = f"site.{name}"
+        polygons = []
         for part in parts:
             if isinstance(part, FileSource):
                 with inside(f"{key}: {self._folder / part.file}"):
-                    file = self._copies.get(part.file, self._folder / part.file)
-                    polygons += read_areas(file, part, self.frame, name, self.log)
+                    polygons += read_areas(self._path(part), part, self.frame, name, self.log)
             else:
-                polygons.append(shapely.Polygon(self.inline(list(enumerate(part)), key).xy_m))
+                corners = self.inline(list(enumerate(part)), key)
+                polygons.append(shapely.Polygon(corners.xy_m))
         # Hand-drawn outlines often cross themselves.
         area = shapely.union_all(shapely.buffer(shapely.make_valid(polygons), 0))
         if area.is_empty:
             raise BadInputError(f"{key}: it encloses no area")
         return area
+
+
+def _fill_in_ids(points: Points, prefix: str) -> None:
+    """Number each unnamed point by its place in the set, and make the ids unique."""
+    unnamed = points.ids == ""
+    points.ids[unnamed] = [f"{prefix}{i}" for i in np.flatnonzero(unnamed).tolist()]
+    # An id that the user gave never yields to a generated one.
+    named_first = np.argsort(unnamed, kind="stable")
+    points.ids[named_first] = points[named_first].with_unique_ids().ids

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -20,6 +20,10 @@ from relaylab.inputs.site_options import FileSource
 
 _ONE_CELL = "Geo Point"
 _LARGEST_VALUE = 1e15
+_SHOWN_VALUES = 10
+_POINT_DIMENSIONS = 0
+_AREA_DIMENSIONS = 2
+_FEWEST_RING_POSITIONS = 4  # a triangle, and its first corner again
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,19 @@ class _Axes:
     north: tuple[str, ...]
 
 
-_AXES = (
-    _Axes("degrees", ("lon", "lng", "long", "longitude"), ("lat", "latitude")),
-    _Axes("metres", ("x_m",), ("y_m",)),
-    _Axes("degrees", (_ONE_CELL,), (_ONE_CELL,)),
-    _Axes("bare", ("x",), ("y",)),
-)
+_DEGREES = _Axes("degrees", ("lon", "lng", "long", "longitude"), ("lat", "latitude"))
+_METRES = _Axes("metres", ("x_m",), ("y_m",))
+_DEGREES_IN_ONE_CELL = _Axes("degrees", (_ONE_CELL,), (_ONE_CELL,))
+_BARE = _Axes("bare", ("x",), ("y",))
+_AXES = (_DEGREES, _METRES, _DEGREES_IN_ONE_CELL, _BARE)
+
+
+class _Positions(NamedTuple):
+    """East and north of every row of a table, (rows, 2), what they count, and the decimal mark that they show."""
+
+    xy: Floats
+    units: Units
+    decimal_mark: str | None
 
 
 @dataclass
@@ -47,6 +58,7 @@ class Log:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, **facts: Any) -> None:
+        """Of the file that is being read."""
         self.files[-1] |= facts
 
     def skip(self, count: int, what: str) -> None:
@@ -61,28 +73,42 @@ def read_points(file: Path, source: FileSource, frame: Frame, name: str, log: Lo
         records = _without_other_roles(records, source, log)
     if not records.places:
         return Points.at([])
+
+    # Every column is read before any row is refused, so that the first bad row is the one named.
     used = log.files[-1]["columns"]
+    table = None
     if records.geometries is None:
-        xy, units, mark = _table_positions(records, source, used)
+        table = _table_positions(records, source, used)
     else:
-        records, xy, units, mark = _points_first(records, log), np.zeros(0), "geojson", "."
-    keys = ("weight", "demand_bps", "height_m") if name == "users" else ("height_m",)
-    amounts = {key: values for key in keys if (values := _amounts(records, source, key, mark, used)) is not None}
-    rows = _good_rows(records, source, log)
+        records = _points_first(records, log)
+    mark = table.decimal_mark if table else "."
+    amounts = {}
+    for key in ("weight", "demand_bps", "height_m") if name == "users" else ("height_m",):
+        if (values := _amounts(records, source, key, mark, used)) is not None:
+            amounts[key] = values
+    good_rows = _good_rows(records, source, log)
 
-    def where(row: int) -> str:
-        return f"{records.place_word} {records.places[row]}"
-
-    if records.geometries is None:
-        xy_m = frame.place(xy[rows], units, source.crs, lambda i: where(rows[i]))
+    if table:
+        rows = good_rows
+        xy_m = frame.place(table.xy[rows], table.units, source.crs, lambda i: records.place_of(good_rows[i]))
     else:
-        parts, owner = _placed(records, rows, source, frame), np.arange(len(rows))
-        used["position"] = "the points" if (shapely.get_dimensions(parts) == 0).all() else "the shapes' centroids"
-        if (shapely.get_type_id(parts) == shapely.GeometryType.MULTIPOINT).any():
-            parts, owner = shapely.get_parts(parts, return_index=True)
-        xy_m, rows = shapely.get_coordinates(shapely.centroid(parts)), rows[owner]
-    ids, roles = _texts(records, source.id, used, "id", "name", FEATURE_ID), _texts(records, source.role, used, "role")
+        xy_m, rows = _centroids(records, good_rows, source, frame, used)
+    ids = _texts(records, source.id, used, "id", "name", FEATURE_ID)
+    roles = _texts(records, source.role, used, "role")
     return Points.at(xy_m, ids[rows], role=roles[rows], **{key: values[rows] for key, values in amounts.items()})
+
+
+def _centroids(
+    records: Records, rows: np.ndarray, source: FileSource, frame: Frame, used: dict[str, str]
+) -> tuple[Floats, np.ndarray]:
+    """The rows' positions in metres, and the row of each. A row with several points gives several."""
+    shapes = _placed(records, rows, source, frame)
+    all_points = (shapely.get_dimensions(shapes) == _POINT_DIMENSIONS).all()
+    used["position"] = "the points" if all_points else "the shapes' centroids"
+    if (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOINT).any():
+        shapes, owner = shapely.get_parts(shapes, return_index=True)
+        rows = rows[owner]
+    return shapely.get_coordinates(shapely.centroid(shapes)), rows
 
 
 def read_areas(file: Path, source: FileSource, frame: Frame, name: str, log: Log) -> list[shapely.Geometry]:
@@ -90,11 +116,11 @@ def read_areas(file: Path, source: FileSource, frame: Frame, name: str, log: Log
     records = _rows(file, source, f"site.{name}", log)
     if records.geometries is None:
         raise BadInputError("areas must be polygons, in GeoJSON, KML, a shapefile or a GeoPackage")
-    parts = _placed(records, _good_rows(records, source, log), source, frame)
-    for _ in range(2):  # a collection may hold multi-part shapes
-        parts = shapely.get_parts(parts)
-    closed = shapely.is_closed(parts) & (shapely.get_num_coordinates(parts) > 3)
-    areas = [*parts[shapely.get_dimensions(parts) == 2], *(shapely.Polygon(line.coords) for line in parts[closed])]
+    shapes = _placed(records, _good_rows(records, source, log), source, frame)
+    parts = shapely.get_parts(shapely.get_parts(shapes))  # a collection may hold multi-part shapes
+    is_ring = shapely.is_closed(parts) & (shapely.get_num_coordinates(parts) >= _FEWEST_RING_POSITIONS)
+    areas = list(parts[shapely.get_dimensions(parts) == _AREA_DIMENSIONS])
+    areas += [shapely.Polygon(ring.coords) for ring in parts[is_ring]]
     if not areas:
         raise BadInputError("it holds no polygon")
     if len(areas) < len(parts):
@@ -111,13 +137,14 @@ def _rows(file: Path, source: FileSource, key: str, log: Log, may_be_empty: bool
             "no coordinate columns: expected lat and lon, x_m and y_m, Geo Point, x and y, "
             f"or those named beside file; {records.columns_found()}"
         )
-    if not (count := len(records.places)) and not may_be_empty:
+    count = len(records.places)
+    if not count and not may_be_empty:
         raise BadInputError(f"it holds no {'features' if records.geometries is not None else 'rows under its header'}")
     for name, wanted in (source.where or {}).items():
         cells = records.columns[records.require(name, "where")]
         records = records.only([row for row, cell in enumerate(cells) if _matches(cell, wanted)])
         if not records.places:
-            values = ", ".join(map(repr, list(dict.fromkeys(cells))[:10]))
+            values = ", ".join(map(repr, list(dict.fromkeys(cells))[:_SHOWN_VALUES]))
             raise BadInputError(f"no row has {name} = {wanted!r}; that column holds {values}")
     counts = {"rows": count, "used": 0, "filtered": count - len(records.places), "skipped": 0}
     log.files.append({"key": key, "file": source.file, "layer": records.layer, **counts, "columns": {}})
@@ -126,7 +153,8 @@ def _rows(file: Path, source: FileSource, key: str, log: Log, may_be_empty: bool
 
 def _without_other_roles(records: Records, source: FileSource, log: Log) -> Records:
     """An exported plan holds its gateways, users and links too."""
-    if (column := records.find(source.role or "role")) is None:
+    column = records.find(source.role or "role")
+    if column is None:
         return records
     rows = [row for row, role in enumerate(records.columns[column]) if role not in ("gateway", "user", "link")]
     log.note(filtered=log.files[-1]["rows"] - len(rows))
@@ -134,87 +162,110 @@ def _without_other_roles(records: Records, source: FileSource, log: Log) -> Reco
 
 
 def _matches(cell: str, wanted: str | float) -> bool:
-    if isinstance(wanted, str | bool):
-        return cell == wanted.strip() if isinstance(wanted, str) else cell.lower() == str(wanted).lower()
-    return bool(read_numbers([cell], None)[0][0] == wanted)
+    if isinstance(wanted, str):
+        return cell == wanted.strip()
+    if isinstance(wanted, bool):
+        return cell.lower() == str(wanted).lower()
+    return bool(read_numbers([cell], None).values[0] == wanted)
 
 
 def _axes(names: list[str], source: FileSource) -> _Axes | None:
-    given = zip(
-        _AXES[:2] + _AXES[3:], (source.lon, source.x_m, source.x), (source.lat, source.y_m, source.y), strict=True
-    )
-    named = [
-        _Axes(axes.units, (east,) if east else axes.east, (north,) if north else axes.north)
-        for axes, east, north in given
-        if east or north
-    ]
+    """The coordinate columns among these names. If the scenario names any, only those count."""
+    given = ((_DEGREES, source.lon, source.lat), (_METRES, source.x_m, source.y_m), (_BARE, source.x, source.y))
+    named = []
+    for usual, east, north in given:
+        if east or north:
+            named.append(_Axes(usual.units, (east,) if east else usual.east, (north,) if north else usual.north))
     present = set(map(plain_name, names))
     for axes in named or _AXES:
-        if all(present.intersection(map(plain_name, wanted)) for wanted in (axes.east, axes.north)):
+        has_east = present.intersection(map(plain_name, axes.east))
+        has_north = present.intersection(map(plain_name, axes.north))
+        if has_east and has_north:
             return axes
     return None
 
 
-def _table_positions(records: Records, source: FileSource, used: dict[str, str]) -> tuple[Floats, Units, str | None]:
-    """East and north of every row, what they count, and the decimal mark that they show."""
+def _table_positions(records: Records, source: FileSource, used: dict[str, str]) -> _Positions:
     axes = _axes(records.names, source)
     assert axes is not None
-    found = [records.find(*names) or 0 for names in (axes.east, axes.north)]
-    east, north = (records.columns[column] for column in found)
-    used["position"] = " and ".join(dict.fromkeys(records.names[column] for column in found))
-    if found[0] == found[1]:
-        pairs = [_lat_and_lon(cell) for cell in east]
-        north, east = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    mark = decimal_mark(east) or decimal_mark(north)
+    east_column = records.find(*axes.east)
+    north_column = records.find(*axes.north)
+    assert east_column is not None and north_column is not None
+    used["position"] = " and ".join(dict.fromkeys([records.names[east_column], records.names[north_column]]))
+    east_cells = records.columns[east_column]
+    north_cells = records.columns[north_column]
+    if east_column == north_column:
+        pairs = [_lat_and_lon(cell) for cell in east_cells]
+        north_cells = [lat for lat, _ in pairs]
+        east_cells = [lon for _, lon in pairs]
+
+    mark = decimal_mark(east_cells) or decimal_mark(north_cells)
     if axes.units == "degrees":
-        read = [read_degrees(east, "EW"), read_degrees(north, "NS")]
-        # No angle has thousands, so even 42,389 shows its mark.
-        mark = mark or next((sign for cell in east + north for sign in ".," if sign in cell), None)
+        east = read_degrees(east_cells, "EW")
+        north = read_degrees(north_cells, "NS")
+        mark = mark or _mark_of_angles(east_cells + north_cells)
     else:
-        read = [read_numbers(east, mark), read_numbers(north, mark)]
-    for column, (_, problems) in zip(found, read, strict=True):
-        _note(records, column, problems)
-    return np.column_stack([values for values, _ in read]), axes.units, mark
+        east = read_numbers(east_cells, mark)
+        north = read_numbers(north_cells, mark)
+    _note_problems(records, east_column, east.problems)
+    _note_problems(records, north_column, north.problems)
+    return _Positions(np.column_stack([east.values, north.values]), axes.units, mark)
+
+
+def _mark_of_angles(cells: list[str]) -> str | None:
+    """No angle has thousands, so even 42,389 shows its decimal mark."""
+    for cell in cells:
+        for mark in ".,":
+            if mark in cell:
+                return mark
+    return None
 
 
 def _lat_and_lon(cell: str) -> list[str]:
     for separator in (";", r",\s+", ",", r"\s+"):
         if len(halves := re.split(separator, cell.strip("()[] "))) == 2:
             return halves
-    return [cell and f"{cell} (not lat,lon)"] * 2
+    unreadable = f"{cell} (not lat,lon)" if cell else ""  # it will be refused as an angle, in these words
+    return [unreadable, unreadable]
 
 
 def _amounts(records: Records, source: FileSource, key: str, mark: str | None, used: dict[str, str]) -> Floats | None:
+    """Each row's weight, demand or height, if the file has that column."""
     name = getattr(source, key)
     column = records.require(name, key) if name else records.find(key)
     if column is None:
         return None
-    used[key], cells = records.names[column], records.columns[column]
+    used[key] = records.names[column]
+    cells = records.columns[column]
     values, problems = read_numbers(cells, mark)
     for row in np.flatnonzero((values < 0) | (values > _LARGEST_VALUE)):
         problems[int(row)] = f"{cells[row]!r} is {'negative' if values[row] < 0 else 'too large'}"
-    _note(records, column, problems)
+    _note_problems(records, column, problems)
     return values
 
 
-def _note(records: Records, column: int, problems: dict[int, str]) -> None:
+def _note_problems(records: Records, column: int, problems: dict[int, str]) -> None:
     for row, problem in problems.items():
         records.problems.setdefault(row, f"{records.names[column]} {problem}")
 
 
-def _texts(records: Records, name: str | None, used: dict[str, str], *usual: str) -> np.ndarray:
-    """Without a `name`, the first of the usual columns that is not wholly blank."""
-    found = [records.require(name, usual[0])] if name else (records.find(each) for each in usual)
-    if (column := next((each for each in found if each is not None and any(records.columns[each])), None)) is None:
-        return np.full(len(records.places), "", dtype=object)
-    used[usual[0]], cells = records.names[column], records.columns[column]
-    return np.array(cells if records.geometries else [unguarded(cell) for cell in cells], dtype=object)
+def _texts(records: Records, name: str | None, used: dict[str, str], key: str, *fallbacks: str) -> np.ndarray:
+    """The column of this `name`. Without one, the first of `key` and its `fallbacks` that is not wholly blank."""
+    columns = [records.require(name, key)] if name else map(records.find, (key, *fallbacks))
+    for column in columns:
+        if column is not None and any(records.columns[column]):
+            used[key] = records.names[column]
+            cells = records.columns[column]
+            if not records.geometries:  # a table, which may be one that we wrote
+                cells = [unguarded(cell) for cell in cells]
+            return np.array(cells, dtype=object)
+    return np.full(len(records.places), "", dtype=object)
 
 
 def _good_rows(records: Records, source: FileSource, log: Log) -> np.ndarray:
     if records.problems:
         row = min(records.problems)
-        first = f"{records.place_word} {records.places[row]}: {records.problems[row]}"
+        first = f"{records.place_of(row)}: {records.problems[row]}"
         if len(records.problems) == len(records.places):
             raise BadInputError(first)
         if not source.skip_bad_rows:
@@ -227,9 +278,10 @@ def _good_rows(records: Records, source: FileSource, log: Log) -> np.ndarray:
 def _points_first(records: Records, log: Log) -> Records:
     """Lines and polygons stand for their centroids, unless the file has real points too."""
     dimensions = shapely.get_dimensions(np.array(records.geometries, dtype=object))
-    if (dimensions == 0).any() and (dimensions > 0).any():
-        log.skip(int((dimensions > 0).sum()), "lines or polygons beside its points")
-        return records.only(np.flatnonzero(dimensions <= 0).tolist())
+    has_extent = dimensions > _POINT_DIMENSIONS
+    if (dimensions == _POINT_DIMENSIONS).any() and has_extent.any():
+        log.skip(int(has_extent.sum()), "lines or polygons beside its points")
+        return records.only(np.flatnonzero(~has_extent).tolist())
     return records
 
 
@@ -237,7 +289,5 @@ def _placed(records: Records, rows: np.ndarray, source: FileSource, frame: Frame
     """The rows' geometries in metres."""
     geometries = np.array(records.geometries, dtype=object)[rows]
     xy, owner = shapely.get_coordinates(geometries, return_index=True)
-    xy_m = frame.place(
-        xy, "geojson", source.crs or records.crs, lambda i: f"{records.place_word} {records.places[rows[owner[i]]]}"
-    )
+    xy_m = frame.place(xy, "geojson", source.crs or records.crs, lambda i: records.place_of(rows[owner[i]]))
     return shapely.set_coordinates(geometries, xy_m)

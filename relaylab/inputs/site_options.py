@@ -1,5 +1,6 @@
 """The `[site]` and `[layout]` tables as written: checked, but with no file opened yet."""
 
+from collections.abc import Container
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,6 +11,7 @@ from placement.shapes import MOST_POINTS, Coordinate, Disc, Hotspot, Rectangle
 from relaylab.formats.errors import as_table, checked, shown
 from relaylab.plugins.registry import named, relay_roles
 
+AREA_KEYS = ("keep_out", "keep_in")
 Generator = Disc | Rectangle
 _GENERATORS: dict[str, type[Generator]] = {"disc": Disc, "hotspot": Hotspot, "rectangle": Rectangle}
 
@@ -38,8 +40,8 @@ class InlinePoint(Options):
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
-        given = [value is not None for value in (self.x_m, self.y_m, self.lat, self.lon)]
-        if given not in ([True, True, False, False], [False, False, True, True]):
+        given = {key for key in ("x_m", "y_m", "lat", "lon") if getattr(self, key) is not None}
+        if given not in ({"x_m", "y_m"}, {"lat", "lon"}):
             raise ValueError("a point needs either x_m and y_m, or lat and lon")
         return self
 
@@ -89,6 +91,8 @@ AreaPart = FileSource | tuple[InlinePoint, ...]
 
 @dataclass(frozen=True)
 class SiteTable:
+    """The `[site]` table. Each key holds parts: points, files, generators or outlines."""
+
     gateways: tuple[PointPart, ...]
     users: tuple[PointPart, ...]
     candidates: tuple[PointPart, ...] | None
@@ -116,12 +120,22 @@ class SiteTable:
         parts: dict[str, Any] = dict.fromkeys(keys)
         for key in keys:
             if table.get(key) is not None:
-                parts[key] = (_areas if key.startswith("keep") else _points)(table[key], f"site.{key}")
+                parse = _areas if key in AREA_KEYS else _points
+                parts[key] = parse(table[key], f"site.{key}")
             if key in ("gateways", "users") and not parts[key]:
                 raise BadInputError(f"site.{key}: missing; give at least one")
         return cls(**parts)
 
+    def files(self) -> list[str]:
+        """The name of each file among its parts."""
+        names = []
+        for parts in vars(self).values():
+            names += [part.file for part in parts or () if isinstance(part, FileSource)]
+        return names
+
     def dump(self) -> dict[str, Any]:
+        """As JSON would hold it."""
+
         def plain(part: Any) -> Any:
             return [plain(one) for one in part] if isinstance(part, tuple) else part.model_dump(exclude_none=True)
 
@@ -129,6 +143,7 @@ class SiteTable:
 
 
 def _is_pair(value: Any) -> bool:
+    """Whether a value is meant as [x_m, y_m]. A list of numbers of another length is too, and is refused later."""
     return isinstance(value, list | tuple) and bool(value) and all(isinstance(one, int | float) for one in value)
 
 
@@ -140,12 +155,18 @@ def _points(value: Any, key: str) -> tuple[PointPart, ...]:
 
 def _point_part(value: Any, key: str) -> PointPart:
     if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
-        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+        return _file(value, key)
     if isinstance(value, dict) and "shape" in value:
-        generator = checked(named(_GENERATORS, value["shape"], f"{key}.shape"), value, key)
+        kind = named(_GENERATORS, value["shape"], f"{key}.shape")
+        generator = checked(kind, value, key)
         refuse_above(MOST_POINTS, generator.count, key, "points")
         return generator
     return _inline(value, key)
+
+
+def _file(name_or_table: str | dict[str, Any], key: str) -> FileSource:
+    table = {"file": name_or_table} if isinstance(name_or_table, str) else name_or_table
+    return checked(FileSource, table, key)
 
 
 def _inline(value: Any, key: str) -> InlinePoint:
@@ -167,7 +188,7 @@ def _areas(value: Any, key: str) -> tuple[AreaPart, ...]:
 
 def _area_part(value: Any, key: str) -> AreaPart:
     if isinstance(value, str | dict):
-        return checked(FileSource, {"file": value} if isinstance(value, str) else value, key)
+        return _file(value, key)
     if not isinstance(value, list | tuple) or len(value) < 3:
         raise BadInputError(f"{key}: should be a file's name or three or more corners, not {shown(value)}")
     return tuple(_inline(corner, f"{key}[{i}]") for i, corner in enumerate(value))
@@ -215,14 +236,20 @@ class LayoutTable(Options):
         if not layout.routes:
             raise BadInputError("layout.routes: empty; give at least one")
         for i, route in enumerate(layout.routes):
-            for key, name in (("user", route.user), *(("path", name) for name in route.path)):
-                if name not in first_use:
-                    raise BadInputError(f"layout.routes[{i}].{key}: no node has the id {name!r}")
-            if len(route.path) < 2:
-                raise BadInputError(f"layout.routes[{i}].path: the route of {route.user!r} needs two nodes or more")
-            if len(set(route.path)) < len(route.path):
-                twice = next(name for name in route.path if route.path.count(name) > 1)
-                raise BadInputError(f"layout.routes[{i}].path: it passes {twice!r} twice")
-            if route.user not in (route.path[0], route.path[-1]):
-                raise BadInputError(f"layout.routes[{i}].path: it neither starts nor ends at its user {route.user!r}")
+            _check_route(route, first_use, f"layout.routes[{i}]")
         return layout
+
+
+def _check_route(route: LayoutRoute, node_ids: Container[str], key: str) -> None:
+    if route.user not in node_ids:
+        raise BadInputError(f"{key}.user: no node has the id {route.user!r}")
+    for name in route.path:
+        if name not in node_ids:
+            raise BadInputError(f"{key}.path: no node has the id {name!r}")
+    if len(route.path) < 2:
+        raise BadInputError(f"{key}.path: the route of {route.user!r} needs two nodes or more")
+    if len(set(route.path)) < len(route.path):
+        twice = next(name for name in route.path if route.path.count(name) > 1)
+        raise BadInputError(f"{key}.path: it passes {twice!r} twice")
+    if route.user not in (route.path[0], route.path[-1]):
+        raise BadInputError(f"{key}.path: it neither starts nor ends at its user {route.user!r}")
