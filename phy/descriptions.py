@@ -46,8 +46,8 @@ def _shadowing(radio: Radio) -> str:
         "the same both ways on a link, and independent between links however close they lie."
     )
     if radio.shadowing_known:
-        return f"{law} It is drawn once, and the plan is made knowing it."
-    return f"{law} The plan is made without it. Each replication draws it anew, and links choose their rates under it."
+        return f"{law} It is drawn once, and the analysis includes it."
+    return f"{law} The analysis leaves it out. Each replication draws it anew, and links choose their rates under it."
 
 
 def _fading(radio: Radio) -> str:

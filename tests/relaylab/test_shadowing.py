@@ -121,6 +121,14 @@ def test_plans_and_bounds_agree_with_brute_force_under_known_shadowing(across_m,
     assert sign * result.plan.bound <= best + 1e-9 * abs(best)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_mesh_plans_and_bounds_agree_with_exact_under_known_shadowing(seed):
+    source = small_site(500, seed, model="mesh", demand_bps=1e5, access_range_m=250)
+    auto = relaylab.place(source).plan
+    exact = relaylab.place(source.with_settings({"placement.solver": "exact"})).plan
+    assert auto.bound <= exact.value == auto.value
+
+
 def test_a_wimax_candidate_past_the_range_counts_if_shadowing_brings_it_into_the_cell():
     angles = np.linspace(0, 6, 30)
     source = small_site(40_000, 1, model="wimax", budget=2)
