@@ -41,6 +41,8 @@ class SinrMedium(Medium):
 
     A frame's own receiver judges an error curve, and an aggregate's MPDUs, stretch by stretch. Bystanders want only
     its duration field, so they go by their lowest SINR against the frame's `least_sinr`, which is far quicker.
+    Nor do they need the rate's sensitivity. That is a guaranteed floor, and holding them to it would have them wait
+    EIFS after frames that a real radio reads.
 
     `begin` and `end` are the simulator's hottest loops, so they keep attributes in local names and call little.
     """
@@ -130,7 +132,6 @@ class SinrMedium(Medium):
         """The listeners' part of `begin`. It adds to `turned_busy`."""
         lock_sinr = self._lock_sinr
         least_sinr = frame.least_sinr
-        least_power = frame.type.decoder.least_snr * NOISE
         for radio, power in frame.near:
             interference = radio.total_power
             radio.total_power = interference + power
@@ -140,7 +141,7 @@ class SinrMedium(Medium):
             if power >= lock_sinr * interference:
                 radio.locked = frame
                 radio.signal_power = power
-                radio.intact = power >= least_sinr * interference and power >= least_power
+                radio.intact = power >= least_sinr * interference
             if not radio.busy:
                 radio.busy = True
                 turned_busy.append(radio)
@@ -185,8 +186,7 @@ class SinrMedium(Medium):
             is_detected = power >= self._sense_power and power >= self._lock_sinr * interference
             radio.locked = newcomer if is_detected else None
             radio.signal_power = power
-            is_strong_enough = power >= newcomer.type.decoder.least_snr * NOISE
-            radio.intact = is_strong_enough and power >= newcomer.least_sinr * interference
+            radio.intact = power >= newcomer.least_sinr * interference
 
     def stop_sending(self, frame: Frame, now_ns: int) -> list[Transceiver]:
         """The sender's part of `end`."""
@@ -203,6 +203,8 @@ class SinrMedium(Medium):
         receiver = frame.receiver
         if receiver.total_powers is not None:
             self._judge(frame, receiver.total_powers)
+        if receiver.locked is frame and receiver.signal_power < frame.type.decoder.least_snr * NOISE:
+            receiver.intact = False
 
         busy_power = self._busy_power
         nav_until_ns = now_ns + frame.type.reserves_ns
@@ -250,7 +252,7 @@ class SinrMedium(Medium):
         frame_type = frame.type
         signal = receiver.signal_power
         is_plain = len(total_powers) == 1 and frame_type.mpdus == 1  # then `least_sinr` has already decided exactly
-        if is_plain or not frame_type.is_judged_by_stretch or signal < frame_type.decoder.least_snr * NOISE:
+        if is_plain or not frame_type.is_judged_by_stretch:
             return
         stretches = [(start_ns, signal / (total_power - signal)) for start_ns, total_power in total_powers]
         payload_start_ns = frame.start_ns + frame_type.preamble_ns
