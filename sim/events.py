@@ -27,6 +27,19 @@ class Timer(Event):
         heappush(self._queue, (when_ns, NORMAL, next(self._event_ids), self))
         return self
 
+    def then_until(self, when_ns: int) -> Self:
+        """As `until`, for a process that this same timer has just woken, so that nothing else is waiting its turn.
+
+        If no other event comes first, the clock moves on at once, and SimPy resumes the process without queuing it.
+        """
+        queue = self._queue
+        if queue and queue[0][0] > when_ns:
+            self.env._now = when_ns
+        else:
+            self.callbacks = []
+            heappush(queue, (when_ns, NORMAL, next(self._event_ids), self))
+        return self
+
 
 class Signal(Event):
     """An event that one process waits for again and again. Giving it runs that process on the spot."""

@@ -25,6 +25,7 @@ class Transceiver:
         "node",
         "received_ns",
         "signal_power",
+        "tolerated_power",
         "total_power",
         "total_powers",
     )
@@ -48,6 +49,8 @@ class Transceiver:
         """That of the locked frame."""
         self.total_power = 0.0
         """The noise, plus every frame on the air."""
+        self.tolerated_power = 0.0
+        """Up to this total, a further frame changes nothing for the locked one."""
         self.total_powers: list[tuple[int, float]] | None = None
         """Each change of that, with its time, while it receives a frame whose fate depends on them."""
         self.near: Listeners = ()

@@ -16,6 +16,7 @@ from sim.reception import lost_mpdus, lucks
 
 NOISE = 65536.0
 """Powers are whole multiples of the noise over this, so adding and removing frames for hours leaves no residue."""
+_SHORT_OF_ONE = 1 - 1e-6  # so that rounding never hides a change
 
 
 class Detection(NamedTuple):
@@ -125,6 +126,7 @@ class SinrMedium(Medium):
         sender.busy = True
         sender.locked = frame
         sender.intact = False
+        sender.tolerated_power = math.inf
         sender.corrupted = False
         return turned_busy
 
@@ -132,16 +134,20 @@ class SinrMedium(Medium):
         """The listeners' part of `begin`. It adds to `turned_busy`."""
         lock_sinr = self._lock_sinr
         least_sinr = frame.least_sinr
+        safe_sinr = least_sinr if least_sinr > self._detection_sinr else self._detection_sinr
+        tolerated_share = 1 + _SHORT_OF_ONE / safe_sinr
         for radio, power in frame.near:
             interference = radio.total_power
             radio.total_power = interference + power
             if radio.locked is not None:
-                self._disturb(radio, frame, power)
+                if interference + power > radio.tolerated_power:
+                    self._disturb(radio, frame, power)
                 continue
             if power >= lock_sinr * interference:
                 radio.locked = frame
                 radio.signal_power = power
                 radio.intact = power >= least_sinr * interference
+                radio.tolerated_power = power * tolerated_share
             if not radio.busy:
                 radio.busy = True
                 turned_busy.append(radio)
@@ -151,7 +157,8 @@ class SinrMedium(Medium):
             radio.total_power = total_power = radio.total_power + power
             if total_power >= busy_power:
                 if radio.locked is not None:
-                    self._disturb(radio, frame, power)
+                    if total_power > radio.tolerated_power:
+                        self._disturb(radio, frame, power)
                 elif not radio.busy:
                     radio.busy = True
                     turned_busy.append(radio)
@@ -159,14 +166,13 @@ class SinrMedium(Medium):
         receiver = frame.receiver
         if frame.type.is_judged_by_stretch and receiver.locked is frame:
             receiver.total_powers = [(frame.start_ns, receiver.total_power)]
+            receiver.tolerated_power = 0.0  # every change goes in that log
         return turned_busy
 
     def _disturb(self, radio: Transceiver, newcomer: Frame, power: float) -> None:
         """A new frame reaches a radio that is locked on another."""
         locked = radio.locked
         assert locked is not None
-        if locked.sender is radio:
-            return
         if radio.total_powers is not None:
             radio.total_powers.append((newcomer.start_ns, radio.total_power))
         sinr = radio.signal_power / (radio.total_power - radio.signal_power)
@@ -177,6 +183,8 @@ class SinrMedium(Medium):
 
         age_ns = newcomer.start_ns - locked.start_ns
         if age_ns >= self._header_ns:
+            if not radio.intact and radio.total_powers is None:
+                radio.tolerated_power = math.inf  # it has nothing left to lose
             return
         if age_ns > self._sensing_ns:
             if sinr < self._header_sinr:
@@ -186,6 +194,7 @@ class SinrMedium(Medium):
             is_detected = power >= self._sense_power and power >= self._lock_sinr * interference
             radio.locked = newcomer if is_detected else None
             radio.signal_power = power
+            radio.tolerated_power = 0.0
             radio.intact = power >= newcomer.least_sinr * interference
 
     def stop_sending(self, frame: Frame, now_ns: int) -> list[Transceiver]:

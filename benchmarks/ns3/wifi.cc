@@ -214,6 +214,9 @@ BuildNetwork()
         phy.Set("TxPowerEnd", DoubleValue(places[i].power_dbm));
         devices.Add(wifi.Install(phy, mac, nodes.Get(i)));
 
+        auto rates = DynamicCast<RatePerLink>(DynamicCast<WifiNetDevice>(devices.Get(i))->GetRemoteStationManager());
+        rates->control = WifiMode(options.at("control_mode"));
+
         // DIFS, EIFS and the timeouts are worked out from the slot whenever they are needed.
         auto radio = DynamicCast<WifiNetDevice>(devices.Get(i))->GetPhy();
         radio->SetSlot(radio->GetSlot() + MicroSeconds(3 * coverageClass));
@@ -227,7 +230,6 @@ BuildNetwork()
     {
         auto rates = DynamicCast<RatePerLink>(DynamicCast<WifiNetDevice>(devices.Get(link.first))->GetRemoteStationManager());
         rates->data.emplace(Mac48Address::ConvertFrom(devices.Get(link.second)->GetAddress()), WifiMode(name));
-        rates->control = WifiMode(options.at("control_mode"));
     }
 }
 

@@ -8,7 +8,7 @@ from mac.ieee80211.channel import start_channel
 from mac.ieee80211.contention import Station
 from sim.network import Link, Network
 from sim.packet import Flow
-from sim.sinr_medium import SinrMedium
+from sim.quick_medium import QuickMedium
 
 
 def start_stations(network: Network, options: DcfOptions) -> None:
@@ -23,5 +23,5 @@ def start_stations(network: Network, options: DcfOptions) -> None:
     stations = {node: Station(node, network.env, timing) for node in members}
     detection = options.detection(network.radio)
     fading_rng = network.streams.arrays("fading")
-    medium = SinrMedium(list(stations.values()), network.nodes, network.radio, timing, detection, fading_rng)
+    medium = QuickMedium(list(stations.values()), network.nodes, network.radio, timing, detection, fading_rng)
     start_channel(network, options, medium, stations, flows, network.streams.scalars("backoff"))

@@ -6,7 +6,6 @@ slots by subtraction, and one alarm serves all the stations that saw the medium 
 """
 
 import random
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -156,6 +155,8 @@ class Contention:
         A caller that will call again at `again_ns` may say so. Those whose NAV runs until then are left till then.
         """
         group = self._fallen_idle
+        if not group:
+            return
         self._fallen_idle = left_for_later = []
         slot_ns = self._slot_ns
         difs_ns = self._difs_ns
@@ -174,7 +175,9 @@ class Contention:
             if free_ns < station.hold_until_ns:
                 free_ns = station.hold_until_ns
             if station.corrupted:
-                free_ns = max(free_ns, station.received_ns + self._eifs_less_difs_ns)
+                after_eifs_ns = station.received_ns + self._eifs_less_difs_ns
+                if free_ns < after_eifs_ns:
+                    free_ns = after_eifs_ns
             station.counting = True
             station.due_ns = due_ns = free_ns + (difs_ns + station.slots * slot_ns)
             if station.waits:
@@ -183,7 +186,7 @@ class Contention:
                     first_due = station
                     first_due_ns = due_ns
         if first_due is not None:
-            self._set_alarm(group, first_due)
+            Call(self._env, first_due_ns, self._ring, (group, first_due, first_due_ns))
 
     def succeed(self, station: Station) -> None:
         """The packet was acknowledged, or given up."""
@@ -233,18 +236,18 @@ class Contention:
         group, first_due, now_ns = alarm.argument
         if first_due.alarm_group is group:
             _grant(first_due, now_ns)
+        next_due = None
         for station in group:
-            if station.alarm_group is group:
-                break
-        else:
-            return  # as in any one cell: the winner's frame has frozen all the others
-
-        for station in group:
-            if station.alarm_group is group and station.due_ns <= now_ns:
-                _grant(station, now_ns)
-        still_counting = [station for station in group if station.alarm_group is group]
-        if still_counting:
-            self._set_alarm(group, min(still_counting, key=attrgetter("due_ns")))
+            if station.alarm_group is group:  # in one cell none is: the winner's frame has frozen all the others
+                if station.due_ns <= now_ns:
+                    _grant(station, now_ns)
+                elif next_due is None or station.due_ns < next_due.due_ns:
+                    next_due = station
+        if next_due is not None and next_due.alarm_group is not group:  # one of those grants has frozen it
+            still_counting = [station for station in group if station.alarm_group is group]
+            next_due = min(still_counting, key=lambda station: station.due_ns, default=None)
+        if next_due is not None:
+            self._set_alarm(group, next_due)
 
 
 def _grant(station: Station, now_ns: int) -> None:

@@ -43,7 +43,7 @@ def send(
             if replies:
                 air.resume(now_ns, now_ns + sifs_ns + request_type.duration_ns)
                 now_ns += sifs_ns
-                yield timer.until(now_ns)
+                yield timer.then_until(now_ns)
 
             request = Frame(request_type, station, hop.receiver, now_ns)
             air.begin(request)
@@ -63,12 +63,12 @@ def send(
 
             air.resume(now_ns, now_ns + sifs_ns + reply_type.duration_ns)
             now_ns += sifs_ns
-            yield timer.until(now_ns)
+            yield timer.then_until(now_ns)
 
             reply = Frame(reply_type, hop.receiver, station, now_ns)
             air.begin(reply)
             now_ns += reply_type.duration_ns
-            yield timer.until(now_ns)
+            yield timer.then_until(now_ns)
             air.end(reply, now_ns)
             if hop.delay_ns:
                 now_ns = yield from _travel(air, timer, hop, now_ns)

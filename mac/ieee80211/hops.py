@@ -57,6 +57,7 @@ class Hop:
         self._replies_to_succeed = 2 if use_rts else 1
         self._frames = exchange.frames(1)
         self._first_attempt = self._attempt(self._frames, data_was_sent=False)
+        self._repeated_attempt = self._attempt(self._frames, data_was_sent=True)
 
     def next_attempt(self) -> Attempt:
         """The sender has won the medium."""
@@ -65,7 +66,7 @@ class Hop:
         if not (sender.short_retries or sender.long_retries):
             return self._first_attempt
         self.link.retries += 1
-        return self._attempt(self._frames, self._data_was_sent())
+        return self._repeated_attempt if self._data_was_sent() else self._first_attempt
 
     def conclude(self, replies: int, now_ns: int) -> None:
         """The attempt is over, and so many of its handshakes were answered."""

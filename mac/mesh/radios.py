@@ -14,7 +14,7 @@ from phy.airtime import Timing
 from sim.medium import Frame, Transceiver
 from sim.network import Link, Network
 from sim.packet import Flow
-from sim.sinr_medium import SinrMedium
+from sim.quick_medium import QuickMedium
 
 
 class _Radio(Station):
@@ -30,20 +30,26 @@ class _Radio(Station):
         return self.busy_sum_ns + (now_ns if self.busy else 0)
 
 
-class _TimedMedium(SinrMedium):
+class _TimedMedium(QuickMedium):
     """It also times how long each radio finds it busy."""
 
-    def arrive(self, frame: Frame, turned_busy: Any) -> list[Transceiver]:
-        super().arrive(frame, turned_busy)
-        for radio in turned_busy:
-            radio.busy_sum_ns -= frame.start_ns
-        return turned_busy
+    def arrive(self, frame: Frame, turned_busy: list[Transceiver]) -> list[Transceiver]:
+        return _add_ns(-frame.start_ns, super().arrive(frame, turned_busy))
 
-    def depart(self, frame: Frame, now_ns: int, turned_idle: Any) -> list[Transceiver]:
-        super().depart(frame, now_ns, turned_idle)
-        for radio in turned_idle:
-            radio.busy_sum_ns += now_ns
-        return turned_idle
+    def begin_alone(self, frame: Frame) -> list[Transceiver]:
+        return _add_ns(-frame.start_ns, super().begin_alone(frame))
+
+    def depart(self, frame: Frame, now_ns: int, turned_idle: list[Transceiver]) -> list[Transceiver]:
+        return _add_ns(now_ns, super().depart(frame, now_ns, turned_idle))
+
+    def end_alone(self, frame: Frame, now_ns: int) -> list[Transceiver]:
+        return _add_ns(now_ns, super().end_alone(frame, now_ns))
+
+
+def _add_ns(time_ns: int, radios: list[Any]) -> list[Transceiver]:
+    for radio in radios:
+        radio.busy_sum_ns += time_ns
+    return radios
 
 
 def start_radios(network: Network, options: MeshOptions) -> None:

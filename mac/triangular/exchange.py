@@ -23,8 +23,8 @@ from sim.cell_medium import CellMedium
 from sim.medium import FrameType, Medium
 from sim.network import Link, Network, Process
 from sim.queues import PacketQueue
+from sim.quick_medium import QuickMedium
 from sim.reception import lucks
-from sim.sinr_medium import SinrMedium
 
 
 class Cell:
@@ -60,7 +60,7 @@ class Cell:
         if self._options.ideal_control:
             return CellMedium(self._mean_snr, lucks(rng))
         nodes = list(self._nodes.values())
-        return SinrMedium(nodes, network.nodes, network.radio, self._timing, self._frames.detection, rng)
+        return QuickMedium(nodes, network.nodes, network.radio, self._timing, self._frames.detection, rng)
 
     def start(self) -> None:
         batch_packets = self._timing.batch_packets

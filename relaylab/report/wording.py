@@ -141,9 +141,15 @@ def _traffic(result: Result) -> str:
         if result.plan is not None:  # a hand-written route has no up or down
             size += " up" if is_uplink else " down"
         sizes.append(size)
+    sized = " and ".join(sizes)
+    traffic = f"Traffic is {result.workload.traffic.replace('_', ' ')}, with packets of {sized}."
+    if result.workload.is_acknowledged:
+        traffic = (
+            f"Traffic is endless TCP transfers (NewReno with SACK and a 64 kB window), with segments of {sized}. "
+            "A segment counts once all before it have arrived."
+        )
     return (
-        f"Traffic is {result.workload.traffic.replace('_', ' ')}, with packets of {' and '.join(sizes)}. "
-        f"Throughput is delivered payload over {counted(options.replications, 'replication')} of "
+        f"{traffic} Throughput is delivered payload over {counted(options.replications, 'replication')} of "
         f"{options.duration_s:g} s, each after {options.warmup_s:g} s of warm-up, from seed {result.scenario.seed}. "
         "Intervals are 95%."
     )

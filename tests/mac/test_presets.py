@@ -10,12 +10,12 @@ from tests.scenarios import assert_conserved, frames, layout, mesh, wlan
     ("preset", "stations", "mcs", "rts_cts", "ns3_mbps"),
     [
         ("802.11n", 1, 7, False, 60.882),
-        ("802.11n", 5, 7, False, 49.846),
+        ("802.11n", 5, 7, False, 50.186),
         ("802.11ac", 1, 8, False, 73.080),
-        ("802.11ac", 20, 8, True, 71.612),
+        ("802.11ac", 20, 8, True, 71.584),
         ("802.11ax", 1, 0, False, 7.912),
-        ("802.11ax", 5, 11, False, 107.111),
-        ("802.11ax", 5, 11, True, 127.959),
+        ("802.11ax", 5, 11, False, 110.482),
+        ("802.11ax", 5, 11, True, 131.594),
     ],
 )
 def test_a_saturated_cell_and_its_theory_agree_with_ns3(preset, stations, mcs, rts_cts, ns3_mbps):

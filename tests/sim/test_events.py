@@ -44,3 +44,19 @@ def test_a_signal_runs_its_process_on_the_spot_every_time():
     env.process(giver())
     env.run()
     assert log == ["a", "given", "b", "given"]
+
+
+def test_a_timer_moves_the_clock_on_only_past_no_other_event():
+    env, log = Environment(), []
+
+    def with_timer():
+        timer = Timer(env)
+        yield timer.until(1)
+        for when_ns in (3, 5, 9, 30):
+            yield timer.then_until(when_ns)
+            log.append(env.now)
+
+    Call(env, 5, lambda call: log.append(f"call at {env.now}"), None)
+    env.process(with_timer())
+    env.run(until=20)
+    assert (log, env.now) == ([3, "call at 5", 5, 9], 20)

@@ -57,15 +57,16 @@ def test_users_offer_their_own_demands_and_share_them_between_directions():
             {"mac": "triangular", "ideal_control": False},
         ]
     ),
-    st.sampled_from(["none", "rayleigh"]),
+    st.sampled_from([{}, {"fading": "rayleigh"}, {"reception": "error_curve"}, {"preset": "802.11n"}]),
+    st.sampled_from([0, 900]),
     st.integers(1, 4),
 )
-def test_packets_are_conserved_on_any_layout(positions, traffic, mac, fading, queue_packets):
+def test_packets_are_conserved_on_any_layout(positions, traffic, mac, radio, coverage_m, queue_packets):
     nodes = dict(zip(["g", "r", "u1", "u2", "u3"], positions, strict=True))
     options = {"traffic": traffic, "rate_bps": 4e6, "on_s": 0.01, "off_s": 0.01, "queue_packets": queue_packets}
     paths = ["u1 r g", "g r u2", "u3 u1 g", "g u3"]
     result = relaylab.simulate(
-        layout(nodes, paths, {"fading": fading}, duration_s=0.25, warmup_s=0.05, trace=True, **options, **mac)
+        layout(nodes, paths, radio, coverage_m=coverage_m, duration_s=0.25, warmup_s=0.05, trace=True, **options, **mac)
     )
     assert_conserved(result)
     links = result.links

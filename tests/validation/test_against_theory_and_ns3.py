@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 import relaylab
-from benchmarks.ns3.cases import DELAY_TOLERANCE, stored_cases
+from benchmarks.ns3.cases import DELAY_TOLERANCE, field_cases, stored_cases
 from mac.dcf.options import DcfOptions
 from mac.dcf.theory import BusyTimes, saturation_bps
 from tests.scenarios import assert_conserved, cell, layout
@@ -16,9 +16,23 @@ QUICK_CASES = [
 ]
 
 
-@pytest.mark.parametrize("name", QUICK_CASES)
+QUICK_FIELD_CASES = [
+    *("edge_steps_18M_1500", "edge_steps_54M_200", "edge_scattered_4", "edge_scattered_5_rts"),
+    *("fading_link_24M_m3", "fading_cell_5_12M_m0.75_rts", "fading_chain_3_12M_rayleigh"),
+    *("long_10km_one", "long_40km_both", "long_star_basic", "long_star_hidden_rts"),
+    *("dsss_cell_5_1M", "dsss_cell_5_11M_rts", "dsss_anomaly"),
+    *("tcp_link_54M", "tcp_cell_20_down", "tcp_cell_up_down", "tcp_chain_3", "tcp_lossy_link", "tcp_cell_3_11n"),
+]
+
+
+def test_on_error_curves_the_grid_is_within_five_percent_of_ns3():
+    case = stored_cases()["grid_100_12M"]
+    assert abs(case.error(relaylab.simulate(case.scenario, {"radio.reception": "error_curve"}))) <= 0.05
+
+
+@pytest.mark.parametrize("name", QUICK_CASES + QUICK_FIELD_CASES)
 def test_agrees_with_ns3(name):
-    case = stored_cases()[name]
+    case = (stored_cases() | field_cases())[name]
     result = relaylab.simulate(case.scenario)
     assert abs(case.error(result)) <= case.tolerance
     assert abs(case.delay_error(result) or 0) <= DELAY_TOLERANCE
