@@ -10,7 +10,7 @@ import numpy as np
 
 from basics.options import BadInputError
 from basics.points import Floats, Points, listed
-from phy.propagation import Pairs, Wrapper
+from phy.propagation import Pairs, Profile, Wrapper
 from phy.terrain import EFFECTIVE_EARTH_RADIUS_M, Terrain
 from phy.transceivers import Transceivers
 
@@ -28,6 +28,7 @@ class OverTerrain(Wrapper):
     terrain: Terrain
     transceivers: Transceivers
     wavelength_m: float
+    label = "diffraction"
 
     def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
         senders_m = self._antennas_m(senders)
@@ -42,6 +43,11 @@ class OverTerrain(Wrapper):
             self._refuse_unknown(senders, receivers, paths.where(np.isnan(added_db)))
             loss_db[block] = self.inner.pair_loss_db(senders, receivers, paths) + added_db
         return loss_db
+
+    def profile(self, sender: Points, receiver: Points) -> Profile:
+        along_m, ground_m = self.terrain.profile_m(sender.xy_m[0], receiver.xy_m[0])
+        antennas_m = self._antennas_m(Points.join(sender, receiver))[:, 2]
+        return Profile(along_m, ground_m, ground_m, antennas_m)
 
     def _antennas_m(self, points: Points) -> Floats:
         """(n, 3): east, north, and above sea level."""

@@ -109,6 +109,7 @@ class Measured(Wrapper):
     """The measured loss where there is one, and the inner loss elsewhere."""
 
     losses: MeasuredLosses
+    label = "measured"
 
     def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
         sender = self.losses.numbers(senders)[pairs.sender]
@@ -117,6 +118,14 @@ class Measured(Wrapper):
         unmeasured = np.isnan(loss_db)
         loss_db[unmeasured] = self.inner.pair_loss_db(senders, receivers, pairs.where(unmeasured))
         return loss_db
+
+    def itemised_db(self, senders: Points, receivers: Points) -> dict[str, Floats]:
+        """A measured link has only this part, and the calculated ones are 0."""
+        measured_db = self.losses.between_db(self.losses.numbers(senders), self.losses.numbers(receivers))
+        is_calculated = np.isnan(measured_db)
+        inner_parts_db = self.inner.itemised_db(senders, receivers)
+        parts_db = {label: np.where(is_calculated, part_db, 0.0) for label, part_db in inner_parts_db.items()}
+        return parts_db | {self.label: np.where(is_calculated, 0.0, measured_db)}
 
     def law_between(self, senders: Points, receivers: Points) -> LogDistance | None:
         law = self.inner.law_between(senders, receivers)

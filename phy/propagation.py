@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,27 @@ class Pairs(NamedTuple):
         return Pairs(self.sender[kept], self.receiver[kept])
 
 
+class Profile(NamedTuple):
+    """A section along one path, for drawing. Heights are above sea level, and raised by the Earth's bulge.
+
+    Attributes
+    ----------
+    along_m
+        (samples,): the distance from the sender, ends included. The steps may be uneven, and are 0 at a wall.
+    ground_m
+        (samples,): `nan` over a void.
+    obstacles_m
+        (samples,): the tops of buildings and trees, and the ground where there are none.
+    antennas_m
+        (2,): the sender's and the receiver's.
+    """
+
+    along_m: Floats
+    ground_m: Floats
+    obstacles_m: Floats
+    antennas_m: Floats
+
+
 class Propagation(Protocol):
     """One kind of loss, without antenna gains or fading. To add a kind, subclass `Wrapper`."""
 
@@ -56,6 +77,14 @@ class Propagation(Protocol):
 
     def reciprocal(self, pick: PickWay) -> "Propagation":
         """The same with one loss for both ways of a link. Where that is so already, this very object."""
+
+    def itemised_db(self, senders: Points, receivers: Points) -> dict[str, Floats]:
+        """The parts that sum to `loss_db`, each (n,), by a plain label and in the order in which they apply."""
+        return {"distance law": self.loss_db(senders, receivers)}
+
+    def profile(self, sender: Points, receiver: Points) -> Profile | None:
+        """The path from one point to one other, or `None` if the loss takes no account of the ground."""
+        return None
 
     def loss_db(self, senders: Points, receivers: Points) -> Floats:
         """Loss from each sender to the receiver of the same index, (n,). One of the two may be a single point."""
@@ -115,9 +144,19 @@ class Wrapper(Propagation):
     """
 
     inner: Propagation
+    label: ClassVar[str] = "other"
+    """The name of its part in `itemised_db`."""
 
     def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
         raise NotImplementedError
+
+    def itemised_db(self, senders: Points, receivers: Points) -> dict[str, Floats]:
+        parts_db = self.inner.itemised_db(senders, receivers)
+        added_db = self.loss_db(senders, receivers) - sum(parts_db.values())
+        return parts_db | {self.label: parts_db.get(self.label, 0) + added_db}
+
+    def profile(self, sender: Points, receiver: Points) -> Profile | None:
+        return self.inner.profile(sender, receiver)
 
     def law_between(self, senders: Points, receivers: Points) -> LogDistance | None:
         return None

@@ -74,6 +74,7 @@ class Shadowed(Wrapper):
 
     shadows: Shadows
     deviation_db: float
+    label = "shadowing"
 
     def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
         shadowing_db = self.deviation_db * self.shadows.deviations(senders, receivers, pairs)

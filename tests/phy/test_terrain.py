@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 from basics.points import Points
 from phy.ground import Ground
+from phy.measured import MeasuredLosses
 from phy.radio import Radio
+from phy.shadowing import Shadows
 from phy.terrain import Terrain
 
 RADIO = Radio(frequency_hz=2.4e9)
@@ -54,3 +56,20 @@ def test_shortcuts_by_range_agree_with_the_whole_matrix():
     assert np.array_equal(np.nonzero(within), links.ranges.pairs_within(points, points, 600, "points")[:2])
     assert np.array_equal(within, links.ranges.apart_m(points, 600) <= 600)
     assert np.array_equal(np.flatnonzero(within[3]), links.ranges.near(points[[3]], points, 600)[0])
+
+
+def test_the_parts_of_a_loss_sum_to_it_and_a_measured_link_has_one():
+    hill = Terrain("hill", np.tile([0.0, 0, 50, 0, 0], (2, 1)), lambda xy_m: xy_m / 250, 125)
+    points = Points.at([[0, 0], [1000, 0], [900, 0]], height_m=10)
+    measured = MeasuredLosses.of(points, np.array([0]), np.array([2]), np.array([99.0]))
+    radio = Radio(shadowing_db=6).on(Ground(hill, measured, Shadows(1, "position")))
+    parts_db = radio.propagation.itemised_db(points[:1], points[1:])
+    assert list(parts_db) == ["distance law", "diffraction", "shadowing", "measured"]
+    assert sum(parts_db.values()) == pytest.approx(radio.propagation.loss_db(points[:1], points[1:]))
+    assert parts_db["distance law"][0] == pytest.approx(40 + 40 * 3)
+    assert [part_db[1] for part_db in parts_db.values()] == [0, 0, 0, 99]
+
+    profile = radio.propagation.profile(points[:1], points[1:2])
+    assert profile.along_m[profile.ground_m.argmax()] == 500
+    assert profile.antennas_m == pytest.approx([10, 10])
+    assert Radio().propagation.profile(points[:1], points[1:2]) is None
