@@ -8,8 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from basics.options import BadInputError, refuse_above
 from placement.plan import NoPlanError
@@ -17,41 +18,59 @@ from relaylab.inputs.scenario import Scenario, resolved_tables
 from relaylab.inputs.site import files_of, read_site
 from relaylab.plugins import registry
 from relaylab.plugins.errors import PluginError
+from relaylab.results.result import Result
 from relaylab.results.statistics import compare
 from relaylab.studies import pipeline
 
 MOST_CASES = 100_000
-COLUMNS = (
-    *("status", "objective", "bound", "predicted_bps", "simulated_bps", "ci95_bps", "place_s", "simulate_s"),
-    *("gap", "predicted_gain", "with_overheads_bps", "reason"),
-)
-_CHECKED_VALUES = 2000
+_MOST_CHECKED_VALUES = 2000  # of one key, before the sweep starts
+_LARGEST_NAMED_COUNT = 10**100  # a refusal must be able to print the number of cases
 
-Row = tuple[Any, ...]
-"""A value for each of `COLUMNS`."""
+
+class Row(NamedTuple):
+    """What came of one case. A case that failed has only its `status` and `reason`."""
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    predicted_bps: float | None = None
+    simulated_bps: float | None = None
+    ci95_bps: float | None = None
+    place_s: float | None = None
+    simulate_s: float | None = None
+    gap: float | None = None
+    predicted_gain: float | None = None
+    with_overheads_bps: float | None = None
+    reason: str | None = None
+
+
+COLUMNS = Row._fields
+NUMBER_COLUMNS = tuple(name for name in COLUMNS if name not in ("status", "reason"))
 
 
 @dataclass(frozen=True)
 class Cases:
-    """They are numbered from 0, the last key changing fastest."""
+    """Every combination of the values in `vary`. Cases are numbered from 0, the last key changing fastest."""
 
     scenario: Scenario
     vary: Mapping[str, Sequence[Any]]
     simulate: bool
 
     def __len__(self) -> int:
-        return math.prod(map(len, self.vary.values()))
+        return math.prod(len(values) for values in self.vary.values())
 
     def settings(self, number: int) -> dict[str, Any]:
-        found = {}
+        """Each key's value in this case. The case's number has one digit for each key, in a mixed radix."""
+        value_of_key = {}
         for key, values in reversed(list(self.vary.items())):
-            number, place = divmod(number, len(values))
-            found[key] = values[place]
-        return {key: found[key] for key in self.vary}
+            number, index = divmod(number, len(values))
+            value_of_key[key] = values[index]
+        return {key: value_of_key[key] for key in self.vary}
 
     def cells(self, number: int) -> list[Any]:
-        """The settings as they stand in a table."""
-        return [json.dumps(v) if isinstance(v, list | tuple | dict) else v for v in self.settings(number).values()]
+        """The settings as they stand in a table, where a list or a table of keys is written as JSON."""
+        values = self.settings(number).values()
+        return [json.dumps(value) if isinstance(value, list | tuple | dict) else value for value in values]
 
     @cached_property
     def files(self) -> dict[str, list[Path]]:
@@ -59,39 +78,56 @@ class Cases:
         for key, values in self.vary.items():
             if isinstance(values, str) or not len(values):
                 raise BadInputError(f"{key}: give a list of one or more values to vary it over")
-        refuse_too_many(map(len, self.vary.values()))
-        first = self.scenario.with_settings(self.settings(0))
-        if first.model is None and not self.simulate:
-            raise BadInputError(f"{first.file}: a hand-written [layout] can only be simulated")
-        read_site(first)
-        found = files_of(first)
+        refuse_too_many(len(values) for values in self.vary.values())
+
+        first_settings = self.settings(0)
+        first_case = self.scenario.with_settings(first_settings)
+        if first_case.model is None and not self.simulate:
+            raise BadInputError(f"{first_case.file}: a hand-written [layout] can only be simulated")
+        read_site(first_case)  # refuses a bad site file
+
+        files = files_of(first_case)
         for key, values in self.vary.items():
-            for value in (*values[1 : 2 if key == "seed" else _CHECKED_VALUES], values[-1]):
-                found |= files_of(self.scenario.with_settings(self.settings(0) | {key: value}))
-        return found
+            for value in _values_to_check(key, values):
+                case = self.scenario.with_settings(first_settings | {key: value})
+                files |= files_of(case)
+        return files
 
     @cached_property
     def fingerprint(self) -> str:
-        """It changes with anything that could change a row."""
-        contents = []
-        for file in sorted(file for parts in self.files.values() for file in parts if file.is_file()):
-            with file.open("rb") as opened:
-                contents.append(hashlib.file_digest(opened, "sha256").hexdigest())
+        """A hash of everything that could change a row."""
+        paths = sorted(chain.from_iterable(self.files.values()))
+        file_hashes = [_sha256(path) for path in paths if path.is_file()]
         varied = [(key, list(values)) for key, values in self.vary.items()]
-        parts = resolved_tables(self.scenario), varied, self.simulate, contents, [*registry.sources.values()]
-        return hashlib.sha256(json.dumps([*parts, version("relaylab")], default=str).encode()).hexdigest()
+        plugin_texts = list(registry.sources.values())
+        inputs = [resolved_tables(self.scenario), varied, self.simulate, file_hashes, plugin_texts, version("relaylab")]
+        return hashlib.sha256(json.dumps(inputs, default=str).encode()).hexdigest()
 
 
-def refuse_too_many(sizes: Iterable[int]) -> None:
-    refuse_above(MOST_CASES, min(math.prod(sizes), 10**100), "sweep", "cases")
+def _values_to_check(key: str, values: Sequence[Any]) -> list[Any]:
+    """Those after the first, up to a limit, and the last. Seeds are all alike, so the second stands for the rest."""
+    stop = 2 if key == "seed" else _MOST_CHECKED_VALUES
+    return [*values[1:stop], values[-1]]
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def refuse_too_many(value_counts: Iterable[int]) -> None:
+    """Refuse a sweep that would have too many cases, given the number of values of each key."""
+    case_count = min(math.prod(value_counts), _LARGEST_NAMED_COUNT)
+    refuse_above(MOST_CASES, case_count, "sweep", "cases")
 
 
 def failed(status: str, reason: str) -> Row:
-    return status, *[None] * (len(COLUMNS) - 2), " ".join(reason.split())
+    """The row of a case without a result, with its reason on one line."""
+    return Row(status, reason=" ".join(reason.split()))
 
 
 def run_case(scenario: Scenario, simulate: bool, settings: dict[str, Any]) -> Row:
-    """Whatever goes wrong is the row's reason."""
+    """Run one case. It never raises: whatever goes wrong becomes the row's reason."""
     try:
         case = scenario.with_settings(settings)
         result = pipeline.simulate(case, baseline=False) if simulate else pipeline.place(case)
@@ -102,9 +138,24 @@ def run_case(scenario: Scenario, simulate: bool, settings: dict[str, Any]) -> Ro
     except PluginError as error:
         return failed("crashed", str(error))
     except Exception as error:
-        return failed("crashed", "".join(traceback.format_exception(error, limit=-1)))
-    plan, figures = result.plan, compare(result)
-    solved = (plan.status, plan.value, plan.bound) if plan else ("simulated", None, None)
-    carried_bps = figures.analysis.throughput_bps, figures.simulated.throughput_bps, figures.simulated.ci95_bps
-    more = plan and plan.gap, figures.analysis.gain, figures.with_overheads.throughput_bps
-    return *solved, *carried_bps, result.place_s, result.simulate_s, *more, None
+        last_frame = traceback.format_exception(error, limit=-1)
+        return failed("crashed", "".join(last_frame))
+    return _row_of(result)
+
+
+def _row_of(result: Result) -> Row:
+    comparison = compare(result)
+    row = Row(
+        status="simulated",  # a hand-written layout has no plan
+        predicted_bps=comparison.analysis.throughput_bps,
+        simulated_bps=comparison.simulated.throughput_bps,
+        ci95_bps=comparison.simulated.ci95_bps,
+        place_s=result.place_s,
+        simulate_s=result.simulate_s,
+        predicted_gain=comparison.analysis.gain,
+        with_overheads_bps=comparison.with_overheads.throughput_bps,
+    )
+    plan = result.plan
+    if plan is None:
+        return row
+    return row._replace(status=plan.status, objective=plan.value, bound=plan.bound, gap=plan.gap)

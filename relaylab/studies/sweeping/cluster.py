@@ -16,16 +16,28 @@ from basics.options import BadInputError
 from relaylab.inputs.scenario import Scenario, parse_scenario
 from relaylab.plugins import registry
 from relaylab.studies.sweeping.cases import Cases, Row, failed, run_case
-from relaylab.studies.sweeping.pool import DIED
+from relaylab.studies.sweeping.pool import WORKER_DIED
 
-_ANSWER_S, _FIRST_WORKER_S = 5, 20
+_SCHEDULER_TIMEOUT_S = 5
+_FIRST_WORKER_TIMEOUT_S = 20
+# Cases are submitted a few ahead: enough that no worker waits, and too few to swamp the scheduler.
+_SUBMITTED_PER_THREAD = 4
+_SUBMITTED_EXTRA = 16
+
+# On a worker: each sweep's scenario by its fingerprint, so that its files are written only once.
 _unpacked: dict[str, Scenario] = {}
 _unpacking = threading.Lock()
 
 
 @dataclass(frozen=True)
-class _Parcel:
-    """Plain data, since a worker cannot unpickle a plug-in's classes until it has the plug-in."""
+class _PackedScenario:
+    """A scenario with its files, as plain data: a worker cannot unpickle a plug-in's classes before it has the plug-in.
+
+    Attributes
+    ----------
+    contents
+        For each file that the scenario names, the bytes of that file and its companions, by their file names.
+    """
 
     fingerprint: str
     tables: dict[str, Any]
@@ -33,6 +45,13 @@ class _Parcel:
     file: str
     contents: dict[str, dict[str, bytes]]
     plugin_sources: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _Settings:
+    """One case's settings. They are wrapped, or Dask would search the values for the names of tasks."""
+
+    values: dict[str, Any]
 
 
 @contextmanager
@@ -43,76 +62,93 @@ def connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise BadInputError('--scheduler needs Dask: pip install "relaylab[cluster]"') from None
     try:
-        client = Client(address, timeout=_ANSWER_S, set_as_default=False)
+        client = Client(address, timeout=_SCHEDULER_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
         raise BadInputError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
-            theirs = set(client.run(version, "relaylab").values())
-        except TimeoutError:
-            raise BadInputError(
-                f"--scheduler {address}: it has no worker; start one with dask worker {address}"
-            ) from None
-        except ImportError:
-            theirs = {"none"}
-        if others := theirs - {version("relaylab")}:
-            raise BadInputError(
-                f"--scheduler {address}: workers need relaylab {version('relaylab')}, not {min(others)}"
-            )
+        _check_workers(client, address)
         yield client
 
 
+def _check_workers(client: Any, address: str) -> None:
+    """Refuse a cluster without a worker, or with one that lacks this version of relaylab."""
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT_S)
+        worker_versions = set(client.run(version, "relaylab").values())
+    except TimeoutError:
+        raise BadInputError(f"--scheduler {address}: it has no worker; start one with dask worker {address}") from None
+    except ImportError:
+        worker_versions = {"none"}
+    our_version = version("relaylab")
+    if wrong_versions := worker_versions - {our_version}:
+        raise BadInputError(f"--scheduler {address}: workers need relaylab {our_version}, not {min(wrong_versions)}")
+
+
 def on_cluster(cases: Cases, numbers: list[int], client: Any) -> Iterator[tuple[int, Row]]:
+    """Run the cases of these numbers, and yield each number with its row as it finishes."""
     from distributed import KilledWorker, as_completed
 
-    scenario = cases.scenario
-    contents = {name: {f.name: f.read_bytes() for f in files if f.is_file()} for name, files in cases.files.items()}
-    parcel = _Parcel(cases.fingerprint, scenario.tables, scenario.name, str(scenario.file), contents, registry.sources)
-    sent = client.submit(_same, parcel, pure=False)  # as a task, so that a lost worker does not lose it
-    waiting, running, finished = iter(numbers), dict[Any, int](), as_completed(loop=client.loop)
-    ahead = 4 * sum(client.nthreads().values()) + 16
+    # Sent as a task's result, which Dask can make again if the worker that holds it is lost.
+    packed = client.submit(_identity, _pack(cases), pure=False)
+    waiting = iter(numbers)
+    number_of_future: dict[Any, int] = {}
+    finished = as_completed(loop=client.loop)
+    threads = sum(client.nthreads().values())
+    most_submitted = _SUBMITTED_PER_THREAD * threads + _SUBMITTED_EXTRA
     while True:
-        for number in islice(waiting, ahead - len(running)):
-            future = client.submit(_run_parcel, sent, cases.simulate, _Settings(cases.settings(number)), pure=False)
-            running[future] = number
+        for number in islice(waiting, most_submitted - len(number_of_future)):
+            settings = _Settings(cases.settings(number))
+            future = client.submit(_run_on_worker, packed, cases.simulate, settings, pure=False)
+            number_of_future[future] = number
             finished.add(future)
-        if not running:
+        if not number_of_future:
             return
-        number = running.pop(future := next(finished))
+        future = next(finished)
+        number = number_of_future.pop(future)
         try:
             yield number, future.result()
         except KilledWorker:
-            yield number, failed("crashed", DIED)
+            yield number, failed("crashed", WORKER_DIED)
         except Exception as error:
             raise BadInputError(f"--scheduler: the cluster failed ({error}). The same command will resume") from None
 
 
-@dataclass(frozen=True)
-class _Settings:
-    """Wrapped, or Dask would search the values for the names of tasks."""
-
-    values: dict[str, Any]
+def _identity(packed: _PackedScenario) -> _PackedScenario:
+    return packed
 
 
-def _same(parcel: _Parcel) -> _Parcel:
-    return parcel
+def _pack(cases: Cases) -> _PackedScenario:
+    contents = {}
+    for name, files in cases.files.items():
+        contents[name] = {file.name: file.read_bytes() for file in files if file.is_file()}
+    return _PackedScenario(
+        fingerprint=cases.fingerprint,
+        tables=cases.scenario.tables,
+        name=cases.scenario.name,
+        file=str(cases.scenario.file),
+        contents=contents,
+        plugin_sources=registry.sources,
+    )
 
 
-def _run_parcel(parcel: _Parcel, simulate: bool, settings: _Settings) -> Row:
+def _run_on_worker(packed: _PackedScenario, simulate: bool, settings: _Settings) -> Row:
     with _unpacking:
-        registry.load_sources(parcel.plugin_sources)
-        if parcel.fingerprint not in _unpacked:
-            _unpacked[parcel.fingerprint] = _unpack(parcel)
-    return run_case(_unpacked[parcel.fingerprint], simulate, settings.values)
+        registry.load_sources(packed.plugin_sources)
+        if packed.fingerprint not in _unpacked:
+            _unpacked[packed.fingerprint] = _unpack(packed)
+    return run_case(_unpacked[packed.fingerprint], simulate, settings.values)
 
 
-def _unpack(parcel: _Parcel) -> Scenario:
-    root, copies = Path(tempfile.mkdtemp(prefix="relaylab-")), {}
+def _unpack(packed: _PackedScenario) -> Scenario:
+    """Write the files to a temporary folder, and return a scenario that reads those copies."""
+    root = Path(tempfile.mkdtemp(prefix="relaylab-"))
     atexit.register(shutil.rmtree, root, ignore_errors=True)
-    for number, (name, files) in enumerate(parcel.contents.items()):
-        (folder := root / str(number)).mkdir()
-        for own_name, content in files.items():
-            (folder / own_name).write_bytes(content)
+    copies = {}
+    for number, (name, files) in enumerate(packed.contents.items()):
+        folder = root / str(number)  # one each, since two files may have the same name
+        folder.mkdir()
+        for file_name, content in files.items():
+            (folder / file_name).write_bytes(content)
         copies[name] = folder / Path(name).name
-    return replace(parse_scenario(parcel.tables, parcel.name, Path(parcel.file)), copies=copies)
+    scenario = parse_scenario(packed.tables, packed.name, Path(packed.file))
+    return replace(scenario, copies=copies)

@@ -5,15 +5,17 @@ import io
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from relaylab.formats.delimited import guarded, unguarded
 from relaylab.formats.folders import check_out_folder, new_file, new_folder, writing
 from relaylab.results.run_folder import write_scenario
-from relaylab.studies.sweeping.cases import COLUMNS, Cases, Row
+from relaylab.studies.sweeping.cases import COLUMNS, NUMBER_COLUMNS, Cases, Row
 
-_ROWS, _ABOUT = "sweep.partial.csv", "sweep.partial.json"
+_ROWS_FILE = "sweep.partial.csv"
+_FINGERPRINT_FILE = "sweep.partial.json"
 
 
 @contextmanager
@@ -25,53 +27,91 @@ def journal(
     Whatever else the folder holds stays as it is.
     """
     check_out_folder(folder)
-    file = folder / _ROWS
     if not (folder / "scenario.json").exists():
         with new_folder(folder) as draft:
             write_scenario(cases.scenario, draft)
-            (draft / _ROWS).touch()
+            (draft / _ROWS_FILE).touch()
+    file = folder / _ROWS_FILE
     with writing(file):
-        if _fingerprint(folder) == cases.fingerprint and file.exists():
-            rows |= _read(file, cases)
-            warn(f"Resuming: {len(rows):,} of {len(cases):,} cases were already done.")
-        elif file.exists() and file.read_bytes().count(b"\n") > 1:
-            kept = next(path for n in range(1, 10**6) if not (path := folder / f"sweep.stale{n}.csv").exists())
-            kept.write_bytes(file.read_bytes())
-            warn(f"The scenario, a file or a value has changed, so the sweep starts again. Its rows are in {kept}.")
-    with new_file(file) as draft:
-        lines = (_line([*cases.cells(number), *row, number]) for number, row in rows.items())
-        draft.write_text(_line([*cases.vary, *COLUMNS, "case"]) + "".join(lines), encoding="utf-8", newline="")
-    with new_file(folder / _ABOUT) as draft:
-        draft.write_text(json.dumps({"fingerprint": cases.fingerprint}), encoding="utf-8")
+        rows |= _earlier_rows(cases, folder, warn)
+    _write_afresh(cases, folder, rows)
     with writing(file):
-        log = file.open("ab", buffering=0)
+        log = file.open("ab", buffering=0)  # unbuffered, so that a kill loses no finished row
 
     def record(number: int, row: Row) -> None:
         with writing(file):
-            log.write(_line([*cases.cells(number), *row, number]).encode())
+            log.write(_row_line(cases, number, row).encode())
 
     with log:
         yield record
 
 
-def _line(cells: list[Any]) -> str:
+def _earlier_rows(cases: Cases, folder: Path, warn: Callable[[str], None]) -> dict[int, Row]:
+    """The rows to resume from, by case number. Those of a different sweep are copied aside."""
+    file = folder / _ROWS_FILE
+    if not file.exists():
+        return {}
+    if _stored_fingerprint(folder) == cases.fingerprint:
+        rows = _read_rows(file, cases)
+        warn(f"Resuming: {len(rows):,} of {len(cases):,} cases were already done.")
+        return rows
+    content = file.read_bytes()
+    has_rows = content.count(b"\n") > 1  # the first line is the header
+    if has_rows:
+        names = (folder / f"sweep.stale{number}.csv" for number in count(1))
+        stale_file = next(name for name in names if not name.exists())
+        stale_file.write_bytes(content)
+        warn(f"The scenario, a file or a value has changed, so the sweep starts again. Its rows are in {stale_file}.")
+    return {}
+
+
+def _write_afresh(cases: Cases, folder: Path, rows: dict[int, Row]) -> None:
+    """Replace the journal with one that holds only these rows, under this sweep's fingerprint."""
+    lines = [_csv_line([*cases.vary, *COLUMNS, "case"])]
+    lines += [_row_line(cases, number, row) for number, row in rows.items()]
+    with new_file(folder / _ROWS_FILE) as draft:
+        draft.write_text("".join(lines), encoding="utf-8", newline="")
+    with new_file(folder / _FINGERPRINT_FILE) as draft:
+        draft.write_text(json.dumps({"fingerprint": cases.fingerprint}), encoding="utf-8")
+
+
+def _row_line(cases: Cases, number: int, row: Row) -> str:
+    return _csv_line([*cases.cells(number), *row, number])
+
+
+def _csv_line(cells: list[Any]) -> str:
+    safe_cells = [guarded(cell) if isinstance(cell, str) else cell for cell in cells]
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(guarded(c) if isinstance(c, str) else c for c in cells)
+    csv.writer(text, lineterminator="\n").writerow(safe_cells)
     return text.getvalue()
 
 
-def _fingerprint(folder: Path) -> str | None:
+def _stored_fingerprint(folder: Path) -> str | None:
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return str(json.loads((folder / _ABOUT).read_bytes())["fingerprint"])
+        stored = json.loads((folder / _FINGERPRINT_FILE).read_bytes())
+        return str(stored["fingerprint"])
     return None
 
 
-def _read(file: Path, cases: Cases) -> dict[int, Row]:
+def _read_rows(file: Path, cases: Cases) -> dict[int, Row]:
     """It leaves out a line that a kill cut short, and cases that crashed, which may be the machine's fault."""
-    rows, text = {}, file.read_text(encoding="utf-8", errors="replace")
-    for cells in csv.reader(io.StringIO(text[: text.rfind("\n") + 1])):
-        with suppress(ValueError):
-            status, *figures, reason, number = cells[len(cases.vary) :]
-            if len(figures) == len(COLUMNS) - 2 and status != "crashed" and 0 <= int(number) < len(cases):
-                rows[int(number)] = status, *(float(f) if f else None for f in figures), unguarded(reason) or None
+    text = file.read_text(encoding="utf-8", errors="replace")
+    whole_lines = text[: text.rfind("\n") + 1]
+    rows = {}
+    for cells in csv.reader(io.StringIO(whole_lines)):
+        try:
+            number, row = _parse_row(cells[len(cases.vary) :])
+        except ValueError:  # the header, or a damaged line
+            continue
+        if row.status != "crashed" and 0 <= number < len(cases):
+            rows[number] = row
     return rows
+
+
+def _parse_row(cells: list[str]) -> tuple[int, Row]:
+    """A case's number and row, from the cells after its settings. Raises `ValueError` if they are not that."""
+    status, *number_cells, reason, case_number = cells
+    figures = {}
+    for name, cell in zip(NUMBER_COLUMNS, number_cells, strict=True):
+        figures[name] = float(cell) if cell else None
+    return int(case_number), Row(status=status, reason=unguarded(reason) or None, **figures)

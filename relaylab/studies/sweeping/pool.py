@@ -8,12 +8,12 @@ from functools import partial
 from relaylab.simulation.workers import no_progress, run_tasks
 from relaylab.studies.sweeping.cases import Cases, Row, failed, run_case
 
-DIED = "Its worker died, perhaps for lack of memory."
+WORKER_DIED = "Its worker died, perhaps for lack of memory."
 
 
 def on_processes(cases: Cases, numbers: list[int], jobs: int) -> Iterator[tuple[int, Row]]:
     """When the pool breaks, each case that was under way is tried again alone, and then the rest go on."""
-    waiting = dict.fromkeys(numbers)
+    waiting = dict.fromkeys(numbers)  # a set that keeps its order
     while waiting:
         under_way: set[int] = set()
         with suppress(BrokenExecutor):
@@ -23,19 +23,23 @@ def on_processes(cases: Cases, numbers: list[int], jobs: int) -> Iterator[tuple[
         for number in sorted(under_way):
             del waiting[number]
             try:
-                yield from _run(cases, [number], 1, set())
+                yield from _run(cases, [number], jobs=1, under_way=set())
             except BrokenExecutor:
-                yield number, failed("crashed", DIED)
+                yield number, failed("crashed", WORKER_DIED)
 
 
-def _run(cases: Cases, numbers: list[int], jobs: int, unfinished: set[int]) -> Iterator[tuple[int, Row]]:
-    def settings() -> Iterator[dict]:
+def _run(cases: Cases, numbers: list[int], jobs: int, under_way: set[int]) -> Iterator[tuple[int, Row]]:
+    """Run these cases in one pool. `under_way` always holds those that were handed out and have not finished."""
+
+    def hand_out_settings() -> Iterator[dict]:
         for number in numbers:
-            unfinished.add(number)
+            under_way.add(number)
             yield cases.settings(number)
 
-    function = partial(run_case, cases.scenario, cases.simulate)
-    with closing(run_tasks(function, settings(), len(numbers), jobs, "", no_progress, isolated=True)) as finished:
-        for place, row in finished:
-            unfinished.remove(numbers[place])
-            yield numbers[place], row
+    run_one = partial(run_case, cases.scenario, cases.simulate)
+    finished = run_tasks(run_one, hand_out_settings(), len(numbers), jobs, "", no_progress, isolated=True)
+    with closing(finished):
+        for index, row in finished:
+            number = numbers[index]
+            under_way.remove(number)
+            yield number, row

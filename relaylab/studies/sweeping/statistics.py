@@ -1,5 +1,6 @@
 """A sweep's rows, summed up over its seeds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from relaylab.inputs.scenario import Scenario
 
 FIGURES = ("objective", "gap_to_best_bound", "place_s", "simulated_bps")
 _SOLVER = "placement.solver"
+_KEYS_OF_THE_SEARCH = (_SOLVER, "placement.time_limit_s")  # they leave the problem as it is
 
 
 @dataclass(frozen=True)
@@ -23,74 +25,106 @@ class Study:
 
     @cached_property
     def varied(self) -> list[str]:
-        return list(self.table.columns[: self.table.columns.get_loc("status")])
+        """Every varied key. Their columns come before `status`."""
+        columns = self.table.columns
+        return list(columns[: columns.get_loc("status")])
 
     @cached_property
     def keys(self) -> list[str]:
+        """The varied keys other than the seed."""
         return [key for key in self.varied if key != "seed"]
 
     @cached_property
     def series(self) -> str | None:
-        """The solver if it varies, or else the last key."""
-        return _SOLVER if _SOLVER in self.keys else self.keys[-1] if self.keys else None
+        """The key whose values are compared: the solver if it varies, or else the last key."""
+        if _SOLVER in self.keys:
+            return _SOLVER
+        return self.keys[-1] if self.keys else None
 
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The table, with each plan's gap to the best bound that any solver proved for the same problem."""
-        table, same = self.table, [key for key in self.varied if key not in (_SOLVER, "placement.time_limit_s")]
-        bounds = table["bound"].groupby(self._groups(same), dropna=False)
+        problem_keys = [key for key in self.varied if key not in _KEYS_OF_THE_SEARCH]
+        bounds = self.table["bound"].groupby(self._grouping(problem_keys), dropna=False)
+        objective = self.table["objective"]
         # All bounds lie on one side of all plans, so the best is the nearest.
-        room = np.minimum(*((table["objective"] - bounds.transform(end)).abs() for end in ("min", "max")))
-        size = table["objective"].abs()
-        return table.assign(gap_to_best_bound=(room / size.where(size > 0)).mask(room == 0, 0.0))
+        to_lowest_bound = (objective - bounds.transform("min")).abs()
+        to_highest_bound = (objective - bounds.transform("max")).abs()
+        absolute_gap = np.minimum(to_lowest_bound, to_highest_bound)
+        magnitude = objective.abs()
+        gap = absolute_gap / magnitude.where(magnitude > 0)
+        return self.table.assign(gap_to_best_bound=gap.mask(absolute_gap == 0, 0.0))
 
-    def _groups(self, keys: list[str]) -> list[Any]:
-        return [self.table[key] for key in keys] or [np.zeros(len(self.table))]
+    def _grouping(self, keys: list[str]) -> list[Any]:
+        """What `groupby` needs to group the rows by these keys. Without keys, all rows are one group."""
+        if not keys:
+            return [np.zeros(len(self.table))]
+        return [self.table[key] for key in keys]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """For each combination of keys: the mean of each figure over the seeds that have it, with its 95% interval."""
-        groups = self.rows.groupby(self._groups(self.keys), sort=False, dropna=False)
-        solved = self.rows["reason"].isna().groupby(self._groups(self.keys), sort=False, dropna=False).sum()
-        found = pd.DataFrame({"cases": groups.size(), "solved": solved})
-        for name in FIGURES:
-            found[name], found[f"{name}_ci95"] = _mean_and_interval(groups[name])
-        return found.reset_index(drop=not self.keys)
+        grouping = self._grouping(self.keys)
+        groups = self.rows.groupby(grouping, sort=False, dropna=False)
+        is_solved = self.rows["reason"].isna()
+        solved_counts = is_solved.groupby(grouping, sort=False, dropna=False).sum()
+        summary = pd.DataFrame({"cases": groups.size(), "solved": solved_counts})
+        _add_means(summary, groups, FIGURES)
+        return summary.reset_index(drop=not self.keys)
 
     @cached_property
     def paired(self) -> pd.DataFrame:
         """Each series minus the first, on the seeds that both solved."""
-        if (series := self.series) is None:
+        if self.series is None:
             return pd.DataFrame()
-        figures, first = [name for name in FIGURES if name != "gap_to_best_bound"], self.table[series].iloc[0]
-        rows, same = self.rows, self._groups([key for key in self.varied if key != series])
-        is_first = rows[series] == first
-        references = rows[figures].where(is_first).groupby(same, dropna=False).transform("first")
-        differences = (rows[figures] - references)[~is_first]
-        groups = differences.groupby([rows[key][~is_first] for key in self.keys], sort=False, dropna=False)
-        found = pd.DataFrame({"minus": first, "pairs": groups.count().max(axis=1)})
-        for name in figures:
-            found[name], found[f"{name}_ci95"] = _mean_and_interval(groups[name])
-        return found.reset_index()
+        figures = [name for name in FIGURES if name != "gap_to_best_bound"]
+        first_series = self.table[self.series].iloc[0]
+        is_first = self.rows[self.series] == first_series
+
+        # Each row's reference is the first series' row with the same seed and the same other settings.
+        other_keys = [key for key in self.varied if key != self.series]
+        first_figures = self.rows[figures].where(is_first)
+        references = first_figures.groupby(self._grouping(other_keys), dropna=False).transform("first")
+        differences = (self.rows[figures] - references)[~is_first]
+
+        grouping = [self.rows[key][~is_first] for key in self.keys]
+        groups = differences.groupby(grouping, sort=False, dropna=False)
+        paired = pd.DataFrame({"minus": first_series, "pairs": groups.count().max(axis=1)})
+        _add_means(paired, groups, figures)
+        return paired.reset_index()
 
     def redrawn(self) -> str:
-        """What changes from one repeat to the next."""
+        """Sentences that say what changes from one repeat to the next."""
         if "seed" not in self.varied:
             return "The seed did not vary, so nothing was repeated, and there are no intervals."
-        site, parts = self.scenario.site, []
-        for name in ("gateways", "users", "candidates", "relays") if site else ():
-            if any(getattr(part, "shape", "") == "rectangle" for part in getattr(site, name) or ()):
-                parts.append(f"the {name}' positions")
-        kept = "The rest of the site" if parts else "The site"
-        parts.append("the solvers' random choices")
+        random_sets = self._random_point_sets()
+        redrawn = [f"the {name}' positions" for name in random_sets]
+        redrawn.append("the solvers' random choices")
         if self.table["simulated_bps"].notna().any():
-            parts.append("the traffic, fading and backoff of the packets, and any users drawn from a density")
+            redrawn.append("the traffic, fading and backoff of the packets, and any users drawn from a density")
+        kept = "The rest of the site" if random_sets else "The site"
         return (
-            f"Each of the {self.table['seed'].nunique():,} seeds redrew {'; '.join(parts)}. {kept} stayed the same. "
+            f"Each of the {self.table['seed'].nunique():,} seeds redrew {'; '.join(redrawn)}. {kept} stayed the same. "
             "Cases of one seed meet the same site and traffic, so their differences are paired."
         )
 
+    def _random_point_sets(self) -> list[str]:
+        """The keys of `[site]` that scatter points at random in a rectangle."""
+        if self.scenario.site is None:
+            return []
+        names = []
+        for name in ("gateways", "users", "candidates", "relays"):
+            sources = getattr(self.scenario.site, name) or ()
+            if any(getattr(source, "shape", "") == "rectangle" for source in sources):
+                names.append(name)
+        return names
 
-def _mean_and_interval(groups: Any) -> tuple[pd.Series, pd.Series]:
-    count = groups.count()
-    return groups.mean(), stdtrit(count.where(count > 1) - 1, 0.975) * groups.sem()
+
+def _add_means(table: pd.DataFrame, groups: Any, figures: Iterable[str]) -> None:
+    """Add two columns for each figure: each group's mean, and the half-width of Student's 95% interval."""
+    for name in figures:
+        samples = groups[name]
+        count = samples.count()
+        degrees_of_freedom = count.where(count > 1) - 1
+        table[name] = samples.mean()
+        table[f"{name}_ci95"] = stdtrit(degrees_of_freedom, 0.975) * samples.sem()

@@ -15,7 +15,7 @@ from relaylab.formats.tables import write_csv
 from relaylab.inputs.scenario import Scenario
 from relaylab.results.run_folder import write_scenario
 from relaylab.simulation.workers import Progress, no_progress
-from relaylab.studies.sweeping.cases import COLUMNS, Cases, Row
+from relaylab.studies.sweeping.cases import COLUMNS, NUMBER_COLUMNS, Cases, Row
 from relaylab.studies.sweeping.cluster import connected, on_cluster
 from relaylab.studies.sweeping.journal import journal
 from relaylab.studies.sweeping.pool import on_processes
@@ -54,24 +54,41 @@ def sweep(
     """
     if jobs < 1:
         raise BadInputError(f"jobs: should be 1 or more, not {jobs}")
-    cases, rows = Cases(scenario, vary, simulate), dict[int, Row]()
+    cases = Cases(scenario, vary, simulate)
     cases.fingerprint  # noqa: B018  # refuses a wrong key, value or file before any case runs
-    with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connected(scheduler))
-        record = None if out is None else stack.enter_context(journal(cases, Path(out), rows, warn))
-        numbers = [number for number in range(len(cases)) if number not in rows]
-        finished = on_processes(cases, numbers, jobs) if client is None else on_cluster(cases, numbers, client)
-        progress("Sweeping", len(rows), len(cases))
-        for number, row in stack.enter_context(closing(finished)):  # type: ignore[type-var]
-            rows[number] = row
-            if record:
-                record(number, row)
-            progress("Sweeping", len(rows), len(cases))
-    table = pd.DataFrame(((*cases.cells(n), *rows.pop(n)) for n in range(len(cases))), columns=[*vary, *COLUMNS])
-    table = table.astype({name: float for name in COLUMNS if name not in ("status", "reason")})
-    if out is not None:
-        with new_folder(Path(out)) as draft:
+    folder = None if out is None else Path(out)
+    rows = _run_cases(cases, folder, jobs, scheduler, progress, warn)
+    table = _table(cases, rows)
+    if folder is not None:
+        with new_folder(folder) as draft:
             write_scenario(scenario, draft)
             write_csv(table, draft / "sweep.csv")
             write_sweep_report(scenario, table, draft)
     return table
+
+
+def _run_cases(
+    cases: Cases, folder: Path | None, jobs: int, scheduler: str | None, progress: Progress, warn: Callable[[str], None]
+) -> dict[int, Row]:
+    """Each case's row by its number. Only the cases that the folder's journal lacks are run."""
+    rows: dict[int, Row] = {}
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connected(scheduler))
+        record = None if folder is None else stack.enter_context(journal(cases, folder, rows, warn))
+        numbers = [number for number in range(len(cases)) if number not in rows]
+        finished = on_processes(cases, numbers, jobs) if client is None else on_cluster(cases, numbers, client)
+        stack.enter_context(closing(finished))  # type: ignore[type-var]
+        progress("Sweeping", len(rows), len(cases))
+        for number, row in finished:
+            rows[number] = row
+            if record:
+                record(number, row)
+            progress("Sweeping", len(rows), len(cases))
+    return rows
+
+
+def _table(cases: Cases, rows: dict[int, Row]) -> pd.DataFrame:
+    """The settings and the row of each case. It empties `rows`, so that a large sweep is not in memory twice."""
+    records = ((*cases.cells(number), *rows.pop(number)) for number in range(len(cases)))
+    table = pd.DataFrame(records, columns=[*cases.vary, *COLUMNS])
+    return table.astype(dict.fromkeys(NUMBER_COLUMNS, float))
