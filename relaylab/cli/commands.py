@@ -3,14 +3,14 @@
 The heavy imports are inside the commands, so that `--help` answers at once.
 """
 
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import App, Parameter, validators
+from cyclopts import App, Parameter
 
 import relaylab
 from relaylab.cli.exit_status import exit_status, printable, results_stream
+from relaylab.cli.flags import Flags, Plugins, load_plugins, varied_values
 
 if TYPE_CHECKING:
     from relaylab.results.result import Result
@@ -23,65 +23,7 @@ app = App(
 )
 
 
-Plugins = Annotated[list[Path], Parameter(json_list=False, show_default=False)]
-
-
-@Parameter(name="*")
-@dataclass
-class Flags:
-    out: Path | None = None
-    """The folder to write. Default: runs/ and the scenario's name."""
-    seed: int | None = None
-    """Replaces the scenario's seed."""
-    jobs: Annotated[int | None, Parameter(validator=validators.Number(gte=1))] = None
-    """Worker processes. Default: one for each core. Results do not depend on it."""
-    set: Annotated[list[str], Parameter(json_list=False, show_default=False)] = field(default_factory=list)
-    """Replace one key, as table.key=VALUE. Repeatable."""
-    plugin: Plugins = field(default_factory=list)
-    """A Python file that adds solvers, models or MACs. Repeatable."""
-    json: bool = False
-    """Print one JSON object, and nothing else, on standard output."""
-
-    def scenario(self, source: str, more: dict[str, Any] | None = None) -> "relaylab.Scenario":
-        _load(self.plugin)
-        return relaylab.load_scenario(source, self.settings | (more or {}))
-
-    def scenario_or_run(self, source: str, suffix: str) -> tuple["relaylab.Scenario | Result", dict[str, Any], Path]:
-        """What to simulate, the settings that it does not have yet, and where to write."""
-        from relaylab import examples
-
-        if Path(source).is_dir() and (source not in examples.names() or (Path(source) / "plan.json").exists()):
-            _load(self.plugin)
-            return relaylab.load_result(source), self.settings, self.folder(f"{Path(source).resolve().name}-{suffix}")
-        loaded = self.scenario(source)
-        return loaded, {}, self.folder(loaded.name)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        from relaylab.inputs.overrides import parse_setting
-
-        return dict(map(parse_setting, self.set)) | ({} if self.seed is None else {"seed": self.seed})
-
-    @property
-    def workers(self) -> int:
-        from relaylab.simulation.workers import cores
-
-        return self.jobs or cores()
-
-    def folder(self, name: str) -> Path:
-        """Where to write, checked before the work starts."""
-        from relaylab.formats.folders import check_out_folder
-
-        check_out_folder(folder := self.out or Path("runs") / name)
-        return folder
-
-
 _NO_FLAGS = Flags()
-
-
-def _load(plugins: list[Path] | None) -> None:
-    for file in plugins or ():
-        relaylab.load_plugin(file)
 
 
 @app.command(sort_key=1)
@@ -100,8 +42,9 @@ def run(scenario: str, /, *, verify: bool = False, flags: Flags = _NO_FLAGS) -> 
 
     loaded = flags.scenario(scenario)
     folder = flags.folder(loaded.name)
+    study = relaylab.verify if verify else relaylab.run
     with progress_bars() as progress:
-        result = (relaylab.verify if verify else relaylab.run)(loaded, jobs=flags.workers, progress=progress)
+        result = study(loaded, jobs=flags.workers, progress=progress)
     _finish(result, folder, flags)
     if result.verified is not None and not result.verified.holds:
         results_stream().flush()
@@ -137,10 +80,10 @@ def simulate(source: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     """
     from relaylab.cli.printing import progress_bars
 
-    loaded, settings, folder = flags.scenario_or_run(source, "simulated")
+    job = flags.job(source, suffix="simulated")
     with progress_bars() as progress:
-        result = relaylab.simulate(loaded, settings, jobs=flags.workers, progress=progress)
-    _finish(result, folder, flags)
+        result = relaylab.simulate(job.source, job.settings, jobs=flags.workers, progress=progress)
+    _finish(result, job.folder, flags)
 
 
 @app.command(sort_key=3.5)
@@ -154,10 +97,10 @@ def capacity(source: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     """
     from relaylab.cli.printing import progress_bars
 
-    loaded, settings, folder = flags.scenario_or_run(source, "capacity")
+    job = flags.job(source, suffix="capacity")
     with progress_bars() as progress:
-        result = relaylab.capacity(loaded, settings, jobs=flags.workers, progress=progress)
-    _finish(result, folder, flags)
+        result = relaylab.capacity(job.source, job.settings, jobs=flags.workers, progress=progress)
+    _finish(result, job.folder, flags)
 
 
 @app.command(sort_key=4)
@@ -184,27 +127,22 @@ def sweep(
         The address of a Dask scheduler, whose workers then run the cases.
     """
     from relaylab.cli import printing
-    from relaylab.inputs.overrides import parse_variation
     from relaylab.results.as_json import FORMAT, records
-    from relaylab.studies.sweeping.cases import refuse_too_many
 
-    runs = dict(map(parse_variation, vary))
-    if len(runs) < len(vary):
-        raise relaylab.BadInputError(f"--vary: a key is given twice among {', '.join(vary)}")
-    refuse_too_many(sum(map(len, parts)) for parts in runs.values())
-    values = {key: [value for part in parts for value in part] for key, parts in runs.items()}
-    loaded = flags.scenario(scenario, {key: own[0] for key, own in values.items()})
+    values_of_key = varied_values(vary)
+    first_case = {key: values[0] for key, values in values_of_key.items()}
+    loaded = flags.scenario(scenario, first_case)
     folder = flags.folder(loaded.name)
     with printing.progress_bars() as progress:
         table = relaylab.sweep(
             loaded,
-            values,
+            values_of_key,
             simulate=not no_simulate,
             out=folder,
             jobs=flags.workers,
             scheduler=scheduler,
             progress=progress,
-            warn=lambda said: printing.print_warnings([said]),
+            warn=lambda warning: printing.print_warnings([warning]),
         )
     if flags.json:
         printing.print_json({"format": FORMAT, "cases": records(table)}, results_stream())
@@ -231,8 +169,9 @@ def check(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     if flags.json:
         printing.print_json(contents | {"map": str(page)}, results_stream())
     else:
-        lines = [*map(printable, inventory.in_words(contents)), f"Map: {page}"]
-        print(*lines, sep="\n", file=results_stream(), flush=True)
+        for line in inventory.in_words(contents):
+            print(printable(line), file=results_stream())
+        print(f"Map: {page}", file=results_stream(), flush=True)
     printing.print_warnings(site.warnings)
 
 
@@ -249,7 +188,7 @@ def report(run_folder: Path, /, *, plugin: Plugins | None = None) -> None:
     """
     from relaylab.studies.sweeping.report import redraw
 
-    _load(plugin)
+    load_plugins(plugin)
     if (run_folder / "sweep.csv").exists():
         file = redraw(run_folder)
     else:
@@ -269,9 +208,13 @@ def list_parts(*, json: bool = False, plugin: Plugins | None = None) -> None:
         A Python file whose additions to show too.
     """
     from relaylab.cli import printing
+    from relaylab.cli.catalogue import catalogue, print_catalogue
 
-    _load(plugin)
-    (printing.print_json if json else printing.print_catalogue)(printing.catalogue(), results_stream())
+    load_plugins(plugin)
+    if json:
+        printing.print_json(catalogue(), results_stream())
+    else:
+        print_catalogue(catalogue(), results_stream())
 
 
 @app.command(sort_key=7)
@@ -293,6 +236,7 @@ def init(example: str, folder: Path = Path(), /) -> None:
     with writing(folder):
         file = examples.copy(example, folder)
     command = ["relaylab", "run", str(file)]
+    # An example's Python file is a plug-in, which holds a solver of the file's name.
     for plugin in sorted(examples.scenario_file(example).parent.glob("*.py")):
         command += ["--plugin", str(folder / plugin.name), "--set", f"placement.solver={plugin.stem}"]
     print(f"Wrote {file}. Run it with: {shlex.join(command)}", file=results_stream())
@@ -308,6 +252,7 @@ def schema() -> None:
 
 
 def _finish(result: "Result", folder: Path, flags: Flags) -> None:
+    """Save a result, and print it with its warnings."""
     from relaylab.cli import printing
     from relaylab.results.as_json import summary
 

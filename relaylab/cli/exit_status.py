@@ -7,7 +7,11 @@ from typing import TextIO
 
 from cyclopts import App, CycloptsError
 
-DONE, FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 0, 1, 2, 3, 130
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+NO_PLAN = 3
+INTERRUPTED = 130
 
 _results: TextIO | None = None
 
@@ -36,26 +40,39 @@ def exit_status(app: App, name: str) -> int:
     except (BrokenExecutor, MemoryError):
         return _failed(name, "memory ran out, or a worker was killed; try fewer --jobs", FAILED)
     except Exception as error:
-        from basics.options import BadInputError
-        from placement.plan import NoPlanError
-        from relaylab.plugins.errors import PluginError
-
-        if isinstance(error, PluginError):
-            print(f"{name}:", "\n".join(map(printable, str(error).splitlines())), file=sys.stderr)
-            return BAD_INPUT
-        if not isinstance(error, BadInputError | NoPlanError):
+        status = _explain(name, error)
+        if status is None:  # a bug of ours, which needs its traceback
             raise
-        return _failed(name, str(error), BAD_INPUT if isinstance(error, BadInputError) else NO_PLAN)
+        return status
     return DONE
 
 
+def _explain(name: str, error: Exception) -> int | None:
+    """Print an error that a user can act on, and return its exit status. For any other, return `None`."""
+    # Imported only now, so that --help loads no NumPy.
+    from basics.options import BadInputError
+    from placement.plan import NoPlanError
+    from relaylab.plugins.errors import PluginError
+
+    if isinstance(error, PluginError):
+        traceback_lines = [printable(line) for line in str(error).splitlines()]
+        print(f"{name}:", "\n".join(traceback_lines), file=sys.stderr)
+        return BAD_INPUT
+    if isinstance(error, BadInputError):
+        return _failed(name, str(error), BAD_INPUT)
+    if isinstance(error, NoPlanError):
+        return _failed(name, str(error), NO_PLAN)
+    return None
+
+
 def printable(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
+    """Users' text, with an escape such as `\\x1b` for each control character that a terminal would obey."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _failed(name: str, message: str, status: int) -> int:
-    print(f"{name}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+    one_line = " ".join(message.splitlines())
+    print(f"{name}: {printable(one_line)}", file=sys.stderr)
     return status
 
 

@@ -16,25 +16,37 @@ from relaylab.report.page import TEMPLATES
 from relaylab.report.plan_map import site_map
 from relaylab.results.as_json import FORMAT
 
+_POINT_SETS = ("gateways", "users", "candidates", "relays", "existing")
+_WHY_LEFT_OUT = {"filtered": "left out by where or by role", "skipped": "skipped"}
+
 
 def inventory(site: Site) -> dict[str, Any]:
-    sets = {name: getattr(site, name) for name in ("gateways", "users", "candidates", "relays", "existing")}
-    xy_m = Points.join(*(points for points in sets.values() if points is not None)).xy_m
-    axes = dict(zip(("x_m", "y_m"), xy_m.T, strict=True))
-    if site.origin is not None:
-        axes |= dict(zip(("lon", "lat"), to_lon_lat(xy_m, site.origin).T, strict=True))
-    terrain, measured = (site.ground.terrain, site.ground.measured) if site.ground else (None, None)
+    """What the site holds, as `--json` prints it."""
+    point_sets = {name: getattr(site, name) for name in _POINT_SETS if getattr(site, name) is not None}
+    xy_m = Points.join(*point_sets.values()).xy_m
+    demand_bps = site.users.demand_bps
+    terrain = site.ground.terrain if site.ground else None
+    measured = site.ground.measured if site.ground else None
     return {
         "format": FORMAT,
         "files": list(site.files),
-        "counts": {name: len(points) for name, points in sets.items() if points is not None},
+        "counts": {name: len(points) for name, points in point_sets.items()},
         "total_weight": float(site.users.weight.sum()),
-        "total_demand_bps": None if np.isnan(site.users.demand_bps).all() else float(np.nansum(site.users.demand_bps)),
-        "extent": {name: [float(values.min()), float(values.max())] for name, values in axes.items()},
-        "terrain": terrain and _terrain(terrain, xy_m),
-        "measured_links": len(measured.loss_db) // 2 if measured else 0,
+        "total_demand_bps": None if np.isnan(demand_bps).all() else float(np.nansum(demand_bps)),
+        "extent": _extent(site, xy_m),
+        "terrain": _terrain(terrain, xy_m) if terrain else None,
+        "measured_links": len(measured.loss_db) // 2 if measured else 0,  # each is stored both ways
         "warnings": list(site.warnings),
     }
+
+
+def _extent(site: Site, xy_m: Floats) -> dict[str, list[float]]:
+    """The least and the greatest of each coordinate, in metres and, if the site has them, in degrees."""
+    coordinates = {"x_m": xy_m[:, 0], "y_m": xy_m[:, 1]}
+    if site.origin is not None:
+        lon, lat = to_lon_lat(xy_m, site.origin).T
+        coordinates |= {"lon": lon, "lat": lat}
+    return {name: [float(values.min()), float(values.max())] for name, values in coordinates.items()}
 
 
 def _terrain(terrain: Terrain, xy_m: Floats) -> dict[str, Any]:
@@ -43,39 +55,55 @@ def _terrain(terrain: Terrain, xy_m: Floats) -> dict[str, Any]:
     return {"files": terrain.name, "cell_m": 2 * terrain.step_m, "ground_m": span_m}
 
 
-def in_words(found: dict[str, Any]) -> Iterator[str]:
-    for file in found["files"]:
-        layer = f" ({file['layer']})" if file.get("layer") else ""
-        columns = ", ".join(f"{use} from {name}" for use, name in file["columns"].items())
-        left_out = "".join(f", {file[key]:,} {why}" for key, why in _LEFT_OUT.items() if file.get(key))
-        yield f"{file['key']}: {file['file']}{layer}: {file['used']:,} of {file['rows']:,} used{left_out}; {columns}."
-    counts = ", ".join(
-        counted(count, name.removesuffix("s")).replace("existings", "existing")
-        for name, count in found["counts"].items()
-    )
-    yield f"In all: {counts}. The users' weights sum to {found['total_weight']:,.10g}."
-    if found["total_demand_bps"] is not None:
-        yield f"Their own demands sum to {found['total_demand_bps'] / 1e6:,.6g} Mbit/s."
-    extent = found["extent"]
-    wide_m, high_m = np.ptp(extent["x_m"]), np.ptp(extent["y_m"])
-    size = f"The extent is {wide_m:,.0f} m from west to east, and {high_m:,.0f} m from south to north"
-    spans = (f"{name} {extent[name][0]:.5f} to {extent[name][1]:.5f}" for name in ("lat", "lon") if name in extent)
-    yield ", ".join([size, *spans]) + "."
-    if terrain := found["terrain"]:
+def in_words(contents: dict[str, Any]) -> Iterator[str]:
+    """An `inventory`, as lines to read."""
+    for file in contents["files"]:
+        yield _file_line(file)
+    counts = ", ".join(_count_of(name, count) for name, count in contents["counts"].items())
+    yield f"In all: {counts}. The users' weights sum to {contents['total_weight']:,.10g}."
+    if contents["total_demand_bps"] is not None:
+        yield f"Their own demands sum to {contents['total_demand_bps'] / 1e6:,.6g} Mbit/s."
+    yield _extent_line(contents["extent"])
+    if terrain := contents["terrain"]:
         heights = " to ".join(f"{height_m:,.0f}" for height_m in terrain["ground_m"])
         yield f"radio.terrain: {terrain['files']}: cells of {terrain['cell_m']:.3g} m; the points stand at {heights} m."
-    if found["measured_links"]:
-        yield f"radio.measured_loss: {counted(found['measured_links'], 'link')}."
+    if contents["measured_links"]:
+        yield f"radio.measured_loss: {counted(contents['measured_links'], 'link')}."
 
 
-_LEFT_OUT = {"filtered": "left out by where or by role", "skipped": "skipped"}
+def _file_line(file: dict[str, Any]) -> str:
+    """How many of a file's rows were used, and which of its columns gave what."""
+    layer = f" ({file['layer']})" if file.get("layer") else ""
+    rows = f"{file['used']:,} of {file['rows']:,} used"
+    for key, reason in _WHY_LEFT_OUT.items():
+        if file.get(key):
+            rows += f", {file[key]:,} {reason}"
+    columns = ", ".join(f"{use} from {name}" for use, name in file["columns"].items())
+    return f"{file['key']}: {file['file']}{layer}: {rows}; {columns}."
 
 
-def write_page(name: str, site: Site, found: dict[str, Any], folder: Path) -> Path:
+def _count_of(point_set: str, count: int) -> str:
+    if point_set == "existing":  # it has no plural
+        return f"{count:,} existing"
+    return counted(count, point_set.removesuffix("s"))
+
+
+def _extent_line(extent: dict[str, list[float]]) -> str:
+    width_m = np.ptp(extent["x_m"])
+    height_m = np.ptp(extent["y_m"])
+    line = f"The extent is {width_m:,.0f} m from west to east, and {height_m:,.0f} m from south to north"
+    for name in ("lat", "lon"):
+        if name in extent:
+            least, greatest = extent[name]
+            line += f", {name} {least:.5f} to {greatest:.5f}"
+    return line + "."
+
+
+def write_page(name: str, site: Site, contents: dict[str, Any], folder: Path) -> Path:
     """Only this file is written, so an earlier run in the folder stays as it is."""
-    page = TEMPLATES.get_template("check.html").render(
-        name=name, lines=list(in_words(found)), warnings=site.warnings, drawn=site_map(site)
-    )
-    with new_file(folder / "check.html") as draft:
+    template = TEMPLATES.get_template("check.html")
+    page = template.render(name=name, lines=list(in_words(contents)), warnings=site.warnings, drawn=site_map(site))
+    page_file = folder / "check.html"
+    with new_file(page_file) as draft:
         draft.write_text(page, encoding="utf-8")
-    return folder / "check.html"
+    return page_file

@@ -5,27 +5,22 @@ a plug-in file registers, and the entry points in the groups `relaylab.models`, 
 (named `model.solver`).
 """
 
-import inspect
 import linecache
 import os
-import pkgutil
 import sys
 from collections.abc import Callable, Mapping
-from functools import cache
-from importlib import import_module
-from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
 from basics.options import BadInputError, choices
 from mac.protocol import Mac
-from placement import baselines
 from placement.model import Model, Solver
 from placement.problem import OwnSolver, adapted
 from relaylab.formats.errors import inside
 from relaylab.formats.text import read_text
-from relaylab.plugins.errors import PluginError, blaming_plugins, suspect
+from relaylab.plugins.discovery import built_in_macs, built_in_models, built_in_solvers, installed
+from relaylab.plugins.errors import PluginError, blaming_plugins, mark_as_plugin
 
 T = TypeVar("T")
 _ANY_MODEL = "*"
@@ -33,38 +28,46 @@ _ANY_MODEL = "*"
 sources: dict[str, str] = {}
 """The text of each plug-in file that has been loaded, by its path, for workers to load too."""
 _registered: dict[str, dict[str, Any]] = {"models": {}, "macs": {}, "solvers": {}}
+"""What the decorators have added. A solver's key is `model.solver`."""
 
 
 def models() -> dict[str, type[Model]]:
-    return _built_in("placement", "MODEL") | _installed("models") | _registered["models"]
+    return built_in_models() | installed("models") | _registered["models"]
 
 
 def macs() -> dict[str, type[Mac]]:
-    return _built_in("mac", "MAC") | _installed("macs") | _registered["macs"]
+    return built_in_macs() | installed("macs") | _registered["macs"]
 
 
 def relay_roles() -> dict[str, str]:
     """Every model's own kinds of relay: each one's role, and its name on a map."""
-    return {role: name for model in models().values() for role, name in model.relay_roles.items()}
+    roles: dict[str, str] = {}
+    for model in models().values():
+        roles |= model.relay_roles
+    return roles
 
 
 def solvers(model: str) -> dict[str, Solver]:
-    own = _installed("solvers") | _registered["solvers"]
-    added = {
-        key.partition(".")[2]: adapted(f) for key, f in own.items() if key.partition(".")[0] in (model, _ANY_MODEL)
-    }
+    """A model's solvers by name. A plug-in's solver never replaces one of ours."""
     built_in = built_in_solvers(model)
-    return built_in | {name: each for name, each in added.items() if name not in built_in}
+    added = {}
+    for key, function in (installed("solvers") | _registered["solvers"]).items():
+        solved_model, _, name = key.partition(".")
+        if solved_model in (model, _ANY_MODEL) and name not in built_in:
+            added[name] = adapted(function)
+    return built_in | added
 
 
 def register(part: T) -> T:
     """A class decorator that makes a `Model` or a `Mac` known by its `name`."""
     if not (isinstance(part, type) and issubclass(part, Model | Mac)):
         raise TypeError("register takes a subclass of relaylab.Model or relaylab.Mac")
-    group, package, export = ("models", "placement", "MODEL") if issubclass(part, Model) else ("macs", "mac", "MAC")
     if missing := sorted(part.__abstractmethods__):
         raise TypeError(f"{part.__name__} lacks {', '.join(missing)}")
-    if part.name in _built_in(package, export):
+    is_model = issubclass(part, Model)
+    group = "models" if is_model else "macs"
+    built_in = built_in_models() if is_model else built_in_macs()
+    if part.name in built_in:
         raise ValueError(f"the name {part.name!r} is taken by one of relaylab's own {group}")
     _registered[group][part.name] = part
     return part
@@ -84,10 +87,11 @@ def solver(model: str | None = None, name: str | None = None) -> Callable[[OwnSo
         raise TypeError('write @relaylab.solver("wlan"), or @relaylab.solver() for every model')
 
     def add(function: OwnSolver) -> OwnSolver:
-        own = name or function.__name__
-        if any(own in built_in_solvers(each) for each in ([model] if model else models())):
-            raise ValueError(f"the name {own!r} is taken by one of relaylab's own solvers")
-        _registered["solvers"][f"{model or _ANY_MODEL}.{own}"] = function
+        solver_name = name or function.__name__
+        solved_models = [model] if model else list(models())
+        if any(solver_name in built_in_solvers(solved_model) for solved_model in solved_models):
+            raise ValueError(f"the name {solver_name!r} is taken by one of relaylab's own solvers")
+        _registered["solvers"][f"{model or _ANY_MODEL}.{solver_name}"] = function
         return function
 
     return add
@@ -101,27 +105,34 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
 
 
 def load_sources(texts: Mapping[str, str]) -> None:
+    """Run each plug-in's text, given by its path, unless that same text has been run already."""
     for file, text in texts.items():
         if sources.get(file) == text:
             continue
-        before = {group: dict(own) for group, own in _registered.items()}
-        module = ModuleType("relaylab_plugin_" + Path(file).stem.replace(".", "_"))
-        sys.modules[module.__name__] = module
-        module.__file__ = file
-        linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
-        suspect(file, file)
-        with blaming_plugins():
-            try:
-                code = compile(text, file, "exec")
-            except (SyntaxError, ValueError) as error:
-                raise PluginError(f"the plug-in {file} is not valid Python: {error}") from None
-            exec(code, vars(module))
-        if _registered == before:
+        registered_before = {group: dict(parts) for group, parts in _registered.items()}
+        _run_as_module(file, text)
+        if _registered == registered_before:
             raise BadInputError(f"{file}: it registers nothing; use @relaylab.solver(...) or @relaylab.register")
-        for key in _registered["solvers"].keys() - before["solvers"].keys():
-            if (model := key.partition(".")[0]) != _ANY_MODEL:
-                named(models(), model, f"{file}: the model of its solver")
+        for key in _registered["solvers"].keys() - registered_before["solvers"].keys():
+            solved_model = key.partition(".")[0]
+            if solved_model != _ANY_MODEL:
+                named(models(), solved_model, f"{file}: the model of its solver")  # refuses an unknown one
         sources[file] = text
+
+
+def _run_as_module(file: str, text: str) -> None:
+    """Run the text, and not the file, which a worker on another machine does not have."""
+    module = ModuleType("relaylab_plugin_" + Path(file).stem.replace(".", "_"))
+    module.__file__ = file
+    sys.modules[module.__name__] = module  # so that its classes can be pickled
+    linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)  # so that tracebacks show its lines
+    mark_as_plugin(file, name=file)
+    with blaming_plugins():
+        try:
+            code = compile(text, file, "exec")
+        except (SyntaxError, ValueError) as error:
+            raise PluginError(f"the plug-in {file} is not valid Python: {error}") from None
+        exec(code, vars(module))
 
 
 def named(registry: Mapping[str, T], name: object, key: str) -> T:
@@ -130,35 +141,3 @@ def named(registry: Mapping[str, T], name: object, key: str) -> T:
         problem = "missing" if name is None else f"unknown name {name!r}"
         raise BadInputError(f"{key}: {problem}; {choices(name, registry)}")
     return registry[name]
-
-
-@cache
-def _installed(group: str) -> dict[str, Any]:
-    found = {}
-    for point in entry_points(group=f"relaylab.{group}"):
-        try:
-            part = point.load()
-        except Exception as error:
-            raise PluginError.of(point.value, error) from None
-        suspect(inspect.getfile(part), point.value)
-        found[point.name if group == "solvers" else part.name] = part
-    return found
-
-
-@cache
-def _built_in(parent: str, export: str) -> dict[str, Any]:
-    return {name: getattr(package, export) for name, package in _packages(parent, export).items()}
-
-
-@cache
-def built_in_solvers(model: str) -> dict[str, Solver]:
-    package = _packages("placement", "MODEL").get(model)
-    found: dict[str, Solver] = package.SOLVERS if package else {}
-    return found | {name: solver for name, solver in baselines.SOLVERS.items() if name not in found}
-
-
-@cache
-def _packages(parent: str, export: str) -> dict[str, ModuleType]:
-    found = pkgutil.iter_modules(import_module(parent).__path__)
-    packages = [import_module(f"{parent}.{module.name}") for module in found if module.ispkg]
-    return {getattr(package, export).name: package for package in packages if hasattr(package, export)}
