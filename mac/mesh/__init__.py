@@ -59,20 +59,21 @@ class MeshMac(MeshOptions, Mac):
     def least_power_dbm(self, radio: Radio) -> float:
         return max(radio.reception_table.weakest_dbm, radio.carrier_sense_dbm) - 1e-9
 
-    def assumptions(self) -> list[str]:
+    def far_signals_assumption(self) -> str:
         if self.far_interference:
-            far_signals = "Signals from beyond the longest range add to interference (far_interference = true)."
-        else:
-            far_signals = (
-                "Signals from beyond the longest range are neither sensed nor added (far_interference = false). "
-                "That hides real interference: a link near its rate's range has no margin, and fails once such "
-                "signals count."
-            )
+            return "Signals from beyond the longest range add to interference (far_interference = true)."
+        return (
+            "Signals from beyond the longest range are neither sensed nor added (far_interference = false). "
+            "That hides real interference: a link near its rate's range has no margin, and fails once such "
+            "signals count."
+        )
+
+    def assumptions(self) -> list[str]:
         return [
             "Every frame follows RTS and CTS. Each radio has its own queue and backoff, and each cell its own channel. "
             f"Interference comes from the frames on the air, never from the model's sets. {self.delay_assumption()}",
             *frame_assumptions(self.timing),
-            far_signals,
+            self.far_signals_assumption(),
         ]
 
 

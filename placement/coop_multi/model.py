@@ -179,6 +179,8 @@ class CoopMulti(Cooperative):
         total_share = routes.time_share.sum()
         if np.isnan(total_share) or total_share * SLACK > channels:
             violations.append("The time shares are missing, or sum to too much.")
+        elif (routes.time_share < 0).any() or (routes.time_share * SLACK > 1).any():
+            violations.append("Each time share must be from 0 to 1.")
         if not given:
             violations += self.strays(site, layout.relays)
         return violations

@@ -97,7 +97,8 @@ def proof(plan: Plan) -> str:
     if plan.status == "optimal":
         return f"{value}, proven optimal by the solver {plan.solver}."
     if plan.objective.unit == "count" and plan.bound is not None:
-        return f"{value}, from the solver {plan.solver}, which proves that no plan has fewer than {plan.bound:,.0f}."
+        better = "fewer" if plan.objective.sense == "min" else "more"
+        return f"{value}, from the solver {plan.solver}, which proves that no plan has {better} than {plan.bound:,.0f}."
     if plan.bound is None or plan.gap is None:
         return f"{value}, from the solver {plan.solver}; no bound is proven."
     decimals = 3 if plan.gap < _SMALL_GAP else 1

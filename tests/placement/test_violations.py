@@ -139,3 +139,12 @@ def test_coop_multis_shares_fit_in_its_channels(channel, share):
     assert violations(model, DIRECT_PATHS, shares=share) == []
     for shares in (share + BARELY, np.nan):
         assert violations(model, DIRECT_PATHS, shares=shares) == ["The time shares are missing, or sum to too much."]
+
+
+@pytest.mark.parametrize(
+    ("channel", "shares"), [("per_user", [-BARELY, 1]), ("per_user", [1 + BARELY, 0]), ("shared", [-0.5, 1.5])]
+)
+def test_each_of_coop_multis_shares_is_from_0_to_1(channel, shares):
+    model = CoopMulti(demand_bps=0, channel=channel)
+    assert violations(model, DIRECT_PATHS, shares=[0, 1]) == []
+    assert violations(model, DIRECT_PATHS, shares=shares) == ["Each time share must be from 0 to 1."]

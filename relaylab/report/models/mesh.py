@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from basics.points import Points
+from mac.mesh import MeshMac
 from relaylab.report.maps import extent_m
 from relaylab.report.numbers import counted, percent, rate
 from relaylab.report.sections import Section
@@ -62,8 +63,9 @@ def _routers(result: Result) -> str:
 
 
 def remarks(result: Result) -> Iterator[str]:
-    if result.users is not None and result.scenario.mac.name == "mesh":
-        yield result.scenario.mac.assumptions()[-1]
+    mac = result.scenario.mac
+    if result.users is not None and isinstance(mac, MeshMac):
+        yield mac.far_signals_assumption()
 
 
 def sections(result: Result) -> Iterator[Section]:
