@@ -14,6 +14,7 @@ from phy.decoding import Decoder
 from phy.radio import Radio
 from sim.medium import Frame, FrameType
 from sim.sinr_medium import Detection, SinrMedium
+from tests.scenarios import frames, layout
 
 TIMING = STANDARDS["802.11a"]
 DIFS_US = 34
@@ -221,3 +222,11 @@ def test_on_long_links_each_bystander_meets_a_frame_at_its_own_moment(distance_u
     assert cell.grant_us() == free_us + distance_us + DIFS_US
     assert frame.decoded
     assert cell.stations[4].received_ns == 110 * US
+
+
+@pytest.mark.parametrize("mac", ["dcf", "mesh"])
+def test_each_packet_of_a_shared_queue_goes_to_its_own_next_hop(mac):
+    paths = ["g r u0", "g r u1", "g u2"]
+    tree = layout({"g": 0, "r": 8, "u0": 16, "u1": (8, 8), "u2": -8}, paths, mac=mac, duration_s=0.02)
+    links = {(frame.sender, frame.to) for frame in frames(tree) if frame.kind == "DATA"}
+    assert links == {("g", "r"), ("r", "u0"), ("r", "u1"), ("g", "u2")}

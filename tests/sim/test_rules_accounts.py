@@ -2,6 +2,7 @@
 
 from dataclasses import astuple
 
+import numpy as np
 import pytest
 
 from basics.points import Points
@@ -148,3 +149,42 @@ def test_in_one_cell_a_lone_frame_needs_its_faded_snr(mpdus, fade, decoded):
     medium.begin(lone)
     medium.end(lone, 1000)
     assert lone.decoded == decoded
+
+
+@pytest.mark.parametrize("kind", ["scalars", "arrays"])
+def test_a_stream_depends_on_the_seed_the_replication_and_its_name_alone(kind):
+    def first_draw(seed, replication, name):
+        return getattr(Streams(seed, replication), kind)(name).random()
+
+    draws = [first_draw(1, 0, "a"), first_draw(2, 0, "a"), first_draw(1, 1, "a"), first_draw(1, 0, "b")]
+    assert len(set(draws)) == 4
+    assert first_draw(1, 0, "a") == draws[0]
+
+
+@pytest.mark.parametrize("scale", [0.01, 100])
+def test_round_robin_shares_by_weight_from_its_first_round_at_any_scale(scale):
+    network = network_of(Flow(1, (0, 1), 100, weight=scale), Flow(2, (0, 2), 100, weight=3 * scale))
+    start_traffic(network, Traffic("round_robin"))
+    queue = network.queues[0]
+    for _ in range(8):
+        network.hand_on(queue.packets[0], 0)
+        network.release(queue, 0)
+    assert [stats.counts.delivered for stats in network.users.values()] == [2, 6]
+
+
+def test_an_on_off_flow_that_is_far_sparser_than_its_bursts_keeps_its_mean_rate():
+    network = network_of(Flow(1, (0, 1), 100, rate_bps=800), capacity=100)
+    start_traffic(network, Traffic("on_off", on_s=1e-5, off_s=3e-5))
+    network.run(0, 10 * SECOND)
+    assert network.users[1].counts.offered == pytest.approx(10, abs=1)
+
+
+def test_on_off_packets_come_at_the_peak_rate_between_exponential_pauses():
+    network = network_of(Flow(1, (0, 1), 100, rate_bps=80_000), capacity=10**6)
+    start_traffic(network, Traffic("on_off", on_s=0.05, off_s=0.15))
+    network.run(0, 100 * SECOND)
+    gaps_s = np.diff([packet.born_ns for packet in network.queues[0].packets]) / SECOND
+    pauses_s = gaps_s[gaps_s > 0.002501]
+    assert np.median(gaps_s) == pytest.approx(0.0025)
+    assert len(pauses_s) == pytest.approx(500, rel=0.15)
+    assert [pauses_s.mean(), pauses_s.std()] == pytest.approx([0.15, 0.15], rel=0.2)
