@@ -11,6 +11,7 @@ from basics.options import BadInputError, Decibels, Options, Positive
 from basics.points import Floats, Points
 from phy.airtime import Standard
 from phy.decoding import Decoder, Reception
+from phy.environments import EnvironmentName, environment_law
 from phy.fading import Fading, FadingName, Nakagami, NoFading, Rayleigh, Rician
 from phy.ground import Ground
 from phy.link_budget import Channel, LinkBudget
@@ -31,6 +32,8 @@ Measurements = Annotated[_Name | Annotated[MeasuredRows, Tag("<rows>")], _NAME_O
 class Radio(Options):
     """The `[radio]` table. These defaults are a hand-written layout's; each model brings its paper's."""
 
+    environment: EnvironmentName | None = None
+    """Sets the loss law, from free space at 1 m, and its likely error. Keys that you give win."""
     path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 4.0
     """Loss grows by ten times this many dB a decade of distance."""
     frequency_hz: Positive = 5.18e9
@@ -38,7 +41,7 @@ class Radio(Options):
     bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e12)] = 10e6
     """For Shannon's rate and the width of an OFDMA frame. 802.11 ignores it, and it does not move `noise_dbm`."""
     reference_loss_db: Decibels | None = 40.0
-    """Loss at 1 m. Where set, it replaces the free-space loss at `frequency_hz`."""
+    """Loss at 1 m. Unless you give it, a given `frequency_hz`, `preset` or `environment` makes it free space's."""
     noise_dbm: Decibels = -94.0
     """Noise power at a receiver."""
     power_dbm: PowerByRole = PowerByRole()
@@ -75,6 +78,11 @@ class Radio(Options):
 
     _read_ground: Callable[[], Ground] | None = PrivateAttr(None)
     _built: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _law_of_the_environment(cls, table: Any) -> Any:
+        return environment_law(table.get("environment")) | table if isinstance(table, dict) else table
 
     @field_validator("rates")
     @classmethod

@@ -103,5 +103,6 @@ def _node(name: str, at_m: complex) -> dict[str, Any]:
 def _scenario(
     name: str, nodes: list[Any], routes: list[Any], radio: dict[str, Any], simulation: dict[str, Any]
 ) -> Scenario:
+    radio = {"reference_loss_db": 40} | radio  # the distances were chosen for this loss, whatever the carrier
     tables = {"layout": {"nodes": nodes, "routes": routes}, "radio": radio, "simulation": _SATURATED | simulation}
     return parse_scenario(tables, name, Path(name))

@@ -14,6 +14,7 @@ from basics.traffic import TrafficKind
 from mac import LAYOUT_MAC
 from mac.protocol import Mac
 from phy.airtime import STANDARDS
+from phy.environments import CARRIER_KEYS, LAW_KEYS, environment_law, law_defaults
 from phy.ground import Ground
 from phy.presets import preset_keys, preset_options, preset_radio
 from phy.radio import Radio
@@ -123,6 +124,8 @@ class Scenario:
     """As they were written."""
     copies: Mapping[str, Path] = field(default_factory=dict, repr=False)
     """Where to read files of these names instead, on a machine that does not have the originals."""
+    given_keys: frozenset[str] | None = field(default=None, repr=False)
+    """The keys that the user gave, such as `radio.preset`. `None` for a run folder that does not record them."""
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """The same scenario with some dotted keys changed, such as `{"placement.relays": 8}`."""
@@ -180,10 +183,12 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         site = SiteTable.parse(tables["site"])
         placement, model = _placement(tables.get("placement", {}), saved, presets)
 
-    # The radio in layers, of which the last wins: the model's, the preset's, the MAC's, and the scenario's own keys.
+    # The radio in layers, of which the last wins: the model's, the preset's, the environment's, the MAC's, and the
+    # scenario's own keys.
     default_radio = _default_radio(model).model_dump()
     if preset:
         default_radio |= preset_radio(preset)
+    default_radio |= law_defaults(radio_table)
     radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
     simulation, mac = _simulation(tables.get("simulation", {}), model, presets)
     if macs_defaults := mac.radio_defaults(radio):
@@ -203,10 +208,19 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         file=file,
         verify=checked(Verify, tables.get("verify", {}), "verify"),
         tables=tables,
+        given_keys=None if saved else _dotted_keys(tables),
     )
     if radio.needs_site:
         return replace(scenario, radio=radio.on(_GroundReader(scenario)))
     return scenario
+
+
+def _dotted_keys(tables: Mapping[str, Any]) -> frozenset[str]:
+    """Those of the top level, and of the tables directly under it."""
+    keys = set()
+    for name, value in tables.items():
+        keys |= {f"{name}.{key}" for key in value} if isinstance(value, dict) else {name}
+    return frozenset(keys)
 
 
 @dataclass
@@ -270,8 +284,29 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
             tables[name] = {key: value for key, value in tables[name].items() if key not in set_by_preset}
     if {"radio.preset", "simulation.standard"}.intersection(settings):
         _forget_defaults_of_the_standard(tables, scenario)
+    _forget_defaults_of_the_law(tables, scenario, settings)
     with inside(scenario.file):
-        return parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
+        changed = parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
+    if scenario.given_keys is None:
+        return changed
+    return replace(changed, given_keys=scenario.given_keys | _dotted_keys(with_settings({}, settings)))
+
+
+def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, settings: Mapping[str, Any]) -> None:
+    """A new environment or carrier moves the loss law, and the levels that a MAC derives from it, unless given."""
+    if not any(f"radio.{key}" in settings for key in ("environment", *CARRIER_KEYS)):
+        return
+    radio = scenario.radio
+    defaults = _default_radio(scenario.model).model_dump(include=set(LAW_KEYS)) | environment_law(radio.environment)
+    if "radio.environment" not in settings:
+        del defaults["path_loss_exponent"]
+    for key, default in (defaults | scenario.mac.radio_defaults(radio)).items():
+        if scenario.given_keys is None:
+            was_given = getattr(radio, key) not in (default, None)
+        else:
+            was_given = f"radio.{key}" in scenario.given_keys
+        if not was_given:
+            tables["radio"].pop(key, None)
 
 
 def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario) -> None:

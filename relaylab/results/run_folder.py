@@ -47,6 +47,7 @@ def write_result(result: Result, folder: Path) -> None:
     tables = [name for name in _TABLES if getattr(result, name) is not None]
     details = {
         "name": result.scenario.name,
+        "given_keys": None if result.scenario.given_keys is None else sorted(result.scenario.given_keys),
         "versions": result.versions,
         "timing": {"place_s": result.place_s, "simulate_s": result.simulate_s},
         "workload": asdict(result.workload),
@@ -123,6 +124,7 @@ def _read_result(reader: _Reader) -> Result:
     """Each file is wholly decoded before the next is opened, so that damage is blamed on the right one."""
     details = reader.json("result.json")
     name = details["name"]
+    given_keys = frozenset(details["given_keys"]) if details.get("given_keys") else None  # older folders lack them
     table_names = [table for table in _TABLES if table in details["tables"]]
     layout = stored.layout_from_json(details["drawn_layout"]) if details["drawn_layout"] else None
     fields = {
@@ -136,7 +138,7 @@ def _read_result(reader: _Reader) -> Result:
 
     scenario_tables = reader.json("scenario.json")
     with inside(reader.file):
-        scenario = parse_scenario(scenario_tables, name, reader.file, saved=True)
+        scenario = replace(parse_scenario(scenario_tables, name, reader.file, saved=True), given_keys=given_keys)
     site = _read_site(reader)
 
     document = reader.json("plan.json")

@@ -59,7 +59,8 @@ def test_aggregates_fill_their_time_limit_and_draw_a_block_ack(mac):
 
 
 def test_a_lost_aggregate_is_asked_after_and_given_up_in_the_end():
-    hidden = layout({"u1": -30, "g": 0, "u2": 30}, ["u1 g", "u2 g"], {"preset": "802.11n"}, duration_s=3)
+    radio = {"preset": "802.11n", "reference_loss_db": 40}
+    hidden = layout({"u1": -30, "g": 0, "u2": 30}, ["u1 g", "u2 g"], radio, duration_s=3)
     assert any(frame.kind == "BLOCK_ACK_REQUEST" for frame in frames(hidden))
     assert_conserved(result := relaylab.simulate(hidden))
     assert result.links["dropped_retry_limit"].sum() > 0

@@ -32,7 +32,8 @@ def with_routes(scenario, *rates_bps):
 def test_a_presets_sensitivity_is_not_its_sinr(preset, rate_bps, ns3_mbps):
     """Neither link senses the other, and each has 7.6 dB of SINR."""
     nodes = {"u1": (0, 0), "g1": (28, 0), "u2": (0, 45), "g2": (28, 45)}
-    pairs = layout(nodes, ["u1 g1", "u2 g2"], {"preset": preset}, data_rate_bps=rate_bps, duration_s=2)
+    radio = {"preset": preset, "reference_loss_db": 40}
+    pairs = layout(nodes, ["u1 g1", "u2 g2"], radio, data_rate_bps=rate_bps, duration_s=2)
     assert throughput_bps(pairs) == pytest.approx(ns3_mbps * 1e6, rel=0.01)
 
 
@@ -133,7 +134,7 @@ def test_an_access_point_serves_each_user_of_its_aggregates_alike(mac):
 
 
 def test_an_802_11ax_aggregate_is_not_held_to_65535_bytes():
-    sent = frames(cell(1, radio={"preset": "802.11ax"}, duration_s=0.02))
+    sent = frames(cell(1, radio={"preset": "802.11ax", "reference_loss_db": 40}, duration_s=0.02))
     assert max(frame.size_bytes for frame in sent) == 62 * 1544 + 1542
 
 

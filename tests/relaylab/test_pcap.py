@@ -47,7 +47,7 @@ def captured(result, folder):
 @pytest.fixture(scope="module")
 def lossy():
     """Hidden senders on an error curve, so that some MPDUs and some whole aggregates are lost."""
-    radio = {"preset": "802.11n", "reception": "error_curve"}
+    radio = {"preset": "802.11n", "reception": "error_curve", "reference_loss_db": 40}
     case = layout({"u0": -26, "g": 0, "u1": 30}, ["u0 g", "u1 g"], radio, duration_s=0.5, trace=True)
     return relaylab.simulate(case, baseline=False)
 
@@ -78,7 +78,8 @@ def test_block_acks_show_their_windows(lossy, tmp_path):
 
 
 def test_full_bitmaps_survive_being_stored(tmp_path):
-    case = cell(1, radio={"preset": "802.11ax"}, payload_bytes=500, duration_s=0.02, trace=True)
+    radio = {"preset": "802.11ax", "reference_loss_db": 40}
+    case = cell(1, radio=radio, payload_bytes=500, duration_s=0.02, trace=True)
     frames = captured(relaylab.simulate(case), tmp_path / "first")
     assert "f" * 16 in set(frames["bitmap"])
     relaylab.save(relaylab.load_result(tmp_path / "first"), tmp_path / "second")

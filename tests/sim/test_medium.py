@@ -61,7 +61,9 @@ def test_powers_add_up_to_a_busy_medium():
 
 @given(
     st.lists(st.tuples(st.integers(-40, 40), st.integers(-40, 40)), min_size=6, max_size=6),
-    st.sampled_from([{}, {"reception": "error_curve"}, {"preset": "802.11a"}, {"preset": "802.11ax"}]),
+    st.sampled_from([{}, {"reception": "error_curve"}, {"preset": "802.11a"}, {"preset": "802.11ax"}]).map(
+        lambda radio: radio | {"reference_loss_db": 40}
+    ),
     st.booleans(),
 )
 def test_the_short_cut_for_lone_frames_changes_nothing(positions, radio, rts_cts):

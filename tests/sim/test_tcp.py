@@ -130,7 +130,7 @@ def test_every_byte_is_delivered_once_and_in_order_under_any_loss(seed, data_los
         ("mesh", {}),
         ("triangular", {}),
         ("wimax", {"rates": "wimax"}),
-        ("triangular", {"preset": "802.11n"}),
+        ("triangular", {"preset": "802.11n", "reference_loss_db": 40}),
     ],
 )
 def test_tcp_runs_over_each_mac_and_pays_for_its_acknowledgements(mac, radio):
