@@ -1,7 +1,7 @@
 """Named positions, held as arrays so that a large density is never many objects."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -26,6 +26,15 @@ class Points:
     weight: Floats
     demand_bps: Floats
     height_m: Floats
+    device: Strings = field(default=None)  # type: ignore[arg-type]
+    azimuth_deg: Floats = field(default=None)  # type: ignore[arg-type]
+    """Where its beam points, clockwise from north."""
+
+    def __post_init__(self) -> None:
+        if self.device is None:
+            object.__setattr__(self, "device", np.full(len(self.ids), "", dtype=object))
+        if self.azimuth_deg is None:
+            object.__setattr__(self, "azimuth_deg", np.full(len(self.ids), np.nan))
 
     @classmethod
     def at(
@@ -38,6 +47,8 @@ class Points:
         weight: ArrayLike = 1.0,
         demand_bps: ArrayLike = np.nan,
         height_m: ArrayLike = np.nan,
+        device: str | Sequence[str] | Strings = "",
+        azimuth_deg: ArrayLike = np.nan,
     ) -> Self:
         """Points at these positions. Without `ids` they are numbered after `prefix`."""
         positions_m = np.asarray(xy_m, dtype=float).reshape(-1, 2)
@@ -53,19 +64,21 @@ class Points:
             column(weight, float),
             column(demand_bps, float),
             column(height_m, float),
+            column(device, object),
+            column(azimuth_deg, float),
         )
 
     @classmethod
     def join(cls, *parts: "Points") -> Self:
         """The parts, one after another."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS))
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __getitem__(self, which: slice | Sequence[int] | Ints | Bools) -> Self:
         index = which if isinstance(which, slice | np.ndarray) else np.asarray(which, dtype=int)
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+        return type(self)(*[getattr(self, name)[index] for name in _COLUMNS])
 
     def with_role(self, role: str) -> Self:
         """The same points, all in one role."""
@@ -89,6 +102,9 @@ class Points:
                 in_use.add(ids[i])
             seen.add(ids[i])
         return replace(self, ids=ids)
+
+
+_COLUMNS = [column.name for column in fields(Points)]
 
 
 def listed(ids: Sequence[str] | Strings, most: int = 8) -> str:

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 from basics.options import Options
+from basics.points import Ints
 from phy.radio import Radio
 from placement.layout import Layout, Workload
 from sim.network import Network
@@ -16,8 +17,8 @@ class Mac(Options):
     contends: ClassVar[bool] = True
     """Stations compete for the medium, so a side run with all of them saturated can tell another story."""
     uses_rate_table: ClassVar[bool] = True
-    takes_route_rates: ClassVar[bool] = False
-    """It sends at a route's own `data_rate_bps`."""
+    sets_up_each_link: ClassVar[bool] = False
+    """Each link has its own rates, from its devices or its route, and an aimed beam has a radio of its own."""
     captured_as: ClassVar[dict[str, str]] = {}
     """For each kind of frame of its own, the 802.11 kind that stands for it in a packet capture."""
 
@@ -45,6 +46,13 @@ class Mac(Options):
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         """The throughput that its closed form predicts, or `None` where that does not cover this traffic."""
         return None
+
+    def link_facts(self, layout: Layout, radio: Radio, workload: Workload, hops: Ints) -> dict[str, Any]:
+        """Columns for (n, 2) hops of the layout's routes: `rate_bps`, which is 0 on a dead link, and any `channel`."""
+        senders = layout.nodes[hops[:, 0]]
+        receivers = layout.nodes[hops[:, 1]]
+        rate_of = radio.links.rate_bps if self.uses_rate_table else radio.links.shannon_bps
+        return {"rate_bps": rate_of(senders, receivers)}
 
     def least_power_dbm(self, radio: Radio) -> float:
         """The mean received power under which a link can carry nothing."""

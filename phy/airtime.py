@@ -34,7 +34,7 @@ ROUNDED_RATE_BPS = 60e3
 """How far a rate may be off: a data sheet gives 802.11ax's 143.38 Mbit/s as 143.4."""
 _MANDATORY_RATES_BPS = (6e6, 12e6, 24e6)
 # For each MCS from 0: the bits that a subcarrier carries in a symbol, and the OFDM rate that it counts as.
-_MCS_BITS = (1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3)
+MCS_BITS = (1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3)
 _MCS_REFERENCE_BPS = (6e6, 12e6, 18e6, *[24e6] * 9)
 
 Standard = Literal["802.11a", "802.11b", "802.11g", "802.11n", "802.11ac", "802.11ax"]
@@ -157,7 +157,8 @@ class Timing:
             return rate_bps
         if self.aggregates and rate_bps in self.rates_bps:
             rate_bps = _MCS_REFERENCE_BPS[self.rates_bps.index(rate_bps)]
-        return max(mandatory for mandatory in _MANDATORY_RATES_BPS if mandatory <= rate_bps)
+        not_faster_bps = [mandatory for mandatory in _MANDATORY_RATES_BPS if mandatory <= rate_bps]
+        return max(not_faster_bps, default=self.base_rate_bps)
 
 
 def ack_bytes(packets: int) -> int:
@@ -175,7 +176,7 @@ def _aggregating(subcarriers: int, symbol_ns: int, preamble_ns: int, mcs_count: 
     return replace(
         _802_11A,
         idle_slots=3,
-        rates_bps=tuple(round(subcarriers * bits) * SECOND / symbol_ns for bits in _MCS_BITS[:mcs_count]),
+        rates_bps=tuple(round(subcarriers * bits) * SECOND / symbol_ns for bits in MCS_BITS[:mcs_count]),
         data_preamble_ns=preamble_ns,
         data_symbol_ns=symbol_ns,
         most_aggregate_bytes=most_bytes,
@@ -205,13 +206,8 @@ def mixed_bg_frame_ns(size_bytes: int, rate_bps: float) -> int:
     return mixed_bg_preamble_ns(rate_bps) + to_ns(8 * size_bytes / rate_bps)
 
 
-def rts_cts_goodput_bps(
-    timing: Timing, rate_bps: Floats, payload_bytes: int = 1500, header_bytes: int = 28, delay_ns: Floats | float = 0
-) -> Floats:
-    """What a lone link carries at each rate, in full frames, with mean backoff and control frames at the base rate.
-
-    Each of an exchange's four frames takes `delay_ns` to cross the link.
-    """
+def rts_cts_goodput_bps(timing: Timing, rate_bps: Floats, payload_bytes: int = 1500, header_bytes: int = 28) -> Floats:
+    """What a lone link carries at each rate, in full frames, with mean backoff and control frames at the base rate."""
     mpdu_bytes = payload_bytes + header_bytes
     waiting_ns = timing.difs_ns + timing.cw_min / 2 * timing.slot_ns
     distinct_bps, which = np.unique(rate_bps, return_inverse=True)
@@ -223,4 +219,4 @@ def rts_cts_goodput_bps(
         control_ns = sum(timing.sifs_ns + timing.control_frame_ns(size, timing.base_rate_bps) for size in control_bytes)
         bits[i] = 8 * payload_bytes * packets
         cycle_ns[i] = waiting_ns + control_ns + timing.data_frame_ns(mpdu_bytes, float(distinct_bps[i]), packets)
-    return bits[which] * SECOND / (cycle_ns[which] + 4 * delay_ns)
+    return bits[which] * SECOND / cycle_ns[which]

@@ -36,12 +36,15 @@ class Decoder:
         The threshold, or the middle of the error curve.
     width_decades
         The curve's width in decades of SINR, which is w/10. A threshold has 0.
+    noise
+        Its channel's noise over the radio's, against which every SNR and SINR given to it is counted.
     """
 
     rate_bps: float
     least_snr: float
     least_sinr: float
     width_decades: float = 0.0
+    noise: float = 1.0
 
     @classmethod
     def of(cls, rate_bps: float, needs: Requirement, noise_dbm: float, reception: Reception) -> Self:
@@ -56,7 +59,11 @@ class Decoder:
 
     def decodes(self, snr: float, sinr: float, bits: float, luck: float) -> bool:
         """At a steady SINR. `luck` is a draw from the standard exponential: the hazard that these bits outlast."""
-        return snr >= self.least_snr and sinr >= self.needed_sinr(bits, luck)
+        return snr >= self.least_snr and self.in_own_noise(snr, sinr) >= self.needed_sinr(bits, luck)
+
+    def in_own_noise(self, snr: float, sinr: float) -> float:
+        """The SINR once its own channel's noise is counted."""
+        return sinr if self.noise == 1 else 1 / (1 / sinr + (self.noise - 1) / snr)
 
     def needed_sinr(self, bits: float, luck: float) -> float:
         """The steady SINR at which the hazard of so many bits equals their `luck`."""
@@ -75,10 +82,10 @@ class Decoder:
     def success_chance(self, mean_snr: Floats, bits: float, fading: Fading) -> Floats:
         """The chance that so many bits are decoded on links without interference, in the shape of `mean_snr`."""
         if isinstance(fading, NoFading):
-            return np.where(mean_snr >= self.least_snr, self._steady_chance(mean_snr, bits), 0.0)
+            return np.where(mean_snr >= self.least_snr, self._steady_chance(mean_snr / self.noise, bits), 0.0)
         # Beside fading the curve is narrow, so a few quantiles of luck stand for all of it.
         lucks = _EXPONENTIAL_QUANTILES if self.width_decades else [1.0]
-        needed_snrs = [max(self.needed_sinr(bits, luck), self.least_snr) for luck in lucks]
+        needed_snrs = [max(self.noise * self.needed_sinr(bits, luck), self.least_snr) for luck in lucks]
         mean_snr_db = 10 * np.log10(mean_snr)
         chances = [np.exp(fading.log_chance_above(10 * math.log10(snr) - mean_snr_db)) for snr in needed_snrs]
         return np.mean(chances, axis=0)

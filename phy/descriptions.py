@@ -16,7 +16,7 @@ def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
     if radio.shadowing_db:
         sentences.append(_shadowing(radio))
     if with_rates:
-        sentences += [f"{_powers(radio)} {describe_rates(radio.rates)}", _reception(radio)]
+        sentences += [f"{_powers(radio)} {_rates(radio)}", _reception(radio)]
     else:
         sentences.append(_powers(radio))
     return sentences
@@ -58,6 +58,15 @@ def _fading(radio: Radio) -> str:
     return "with Rayleigh fading" if radio.fading == "rayleigh" else "without fading"
 
 
+def _rates(radio: Radio) -> str:
+    if radio.link_kinds.uses_devices and any(device.has_rates for device in radio.devices.values()):
+        return (
+            "A link has the lesser standard, width and streams of its ends, and its receiver's sensitivities. "
+            f"For a node without a device: {describe_rates(radio.rates)}"
+        )
+    return describe_rates(radio.rates)
+
+
 def _reception(radio: Radio) -> str:
     if radio.reception == "error_curve":
         return "A frame that reaches its rate's sensitivity is lost by chance, on an error curve of SINR and length."
@@ -69,7 +78,18 @@ def _reception(radio: Radio) -> str:
 
 def _powers(radio: Radio) -> str:
     power = radio.power_dbm
-    return (
-        f"Gateways send at {power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}, "
-        f"through {radio.antenna_gain_dbi:g} dBi antennas."
-    )
+    gains = radio.transceivers.gains
+    antennas = f"{gains.relay:g} dBi antennas"
+    if not gains.gateway == gains.relay == gains.user:
+        antennas = f"antennas of {gains.gateway:g}, {gains.relay:g} and {gains.user:g} dBi"
+    gateways = "Unless a device says otherwise, gateways" if radio.devices else "Gateways"
+    powers = f"{power.gateway:g} dBm, relays at {power.relay:g} and users at {power.user:g}"
+    sentences = [f"{gateways} send at {powers}, through {antennas}."]
+    for role, name in radio.device:
+        if name in radio.devices:
+            sentences.append(f"The {role}'s device is {name}: {radio.devices[name].in_words()}.")
+    if radio.devices:
+        sentences.append("Beams have no pattern in elevation. Several streams need the SINR that one does.")
+    if radio.eirp_dbm is not None:
+        sentences.append(f"Power is cut to keep each radio's EIRP within {radio.eirp_dbm:g} dBm.")
+    return " ".join(sentences)

@@ -21,6 +21,7 @@ _OFDM = [
 ]  # fmt: skip
 # MCS 0 to 6 have the modulations and codes of the OFDM rates, less 9 Mbit/s.
 _MCS = [_OFDM[0], *_OFDM[2:], (23.16, 0.78), (27.83, 0.82), (29.05, 0.81), (33.66, 0.86), (34.92, 0.84)]
+MCS_CURVES = [ErrorCurve(*curve) for curve in _MCS]
 
 _CURVES = {
     rate_bps: ErrorCurve(*curve)

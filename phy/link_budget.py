@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from basics.points import Floats, Points
+from basics.points import Bools, Floats, Ints, Points, Strings
+from phy.link_kinds import LinkKind, LinkKinds
 from phy.propagation import LogDistance, Propagation
 from phy.ranges import Ranges
-from phy.rates import RateTable
-from phy.transceivers import Transceivers
+from phy.transceivers import Transceivers, stock
 
 _MOST_SNR_DB = 300  # either way, so that a ratio is never 0 or infinite
 
@@ -25,6 +25,37 @@ class BothWays(NamedTuple):
 
     there_dbm: Floats
     back_dbm: Floats
+
+
+class LinkGroup(NamedTuple):
+    """The links, by index, whose two ends have the same devices: their kind one way, and the other."""
+
+    there: LinkKind
+    back: LinkKind
+    links: Ints
+
+
+class EndTerms(NamedTuple):
+    """What the two ends add to some links' budgets, each (n,). Power less the cut, plus the gains, is all of it."""
+
+    power_dbm: Floats
+    eirp_cut_db: Floats
+    sender_gain_dbi: Floats
+    receiver_gain_dbi: Floats
+    sender_device: Strings
+    receiver_device: Strings
+
+
+class Needs(NamedTuple):
+    """Of some links, each (n,). The powers are without the margin."""
+
+    rate_bps: Floats
+    """The fastest that works with the margin to spare, or 0."""
+    threshold_dbm: Floats
+    """What that rate needs or, without one, the sturdiest."""
+    weakest_dbm: Floats
+    """What the sturdiest rate needs."""
+    noise_dbm: Floats
 
 
 @dataclass(frozen=True)
@@ -75,16 +106,15 @@ class LinkBudget:
     ----------
     flat_law
         The loss over flat, open ground, by which ranges in metres are measured.
-    rate_table, reception_table
-        What each rate needs: for planning, with the margin; and to be decoded, without it.
+    kinds
+        What each rate needs, by the devices at a link's ends.
     """
 
     transceivers: Transceivers
     propagation: Propagation
     flat_law: LogDistance
     channel: Channel
-    rate_table: RateTable
-    reception_table: RateTable
+    kinds: LinkKinds
 
     def received_dbm(self, senders: Points, receivers: Points) -> Floats:
         return self.transceivers.lossless_dbm(senders, receivers) - self.propagation.loss_db(senders, receivers)
@@ -110,14 +140,74 @@ class LinkBudget:
             back_dbm=self.transceivers.lossless_matrix_dbm(others, ones).T - back_loss_db,
         )
 
+    def groups(self, senders: Points, receivers: Points) -> list[LinkGroup]:
+        """The links, gathered by the devices at their ends."""
+        (count,) = np.broadcast_shapes((len(senders),), (len(receivers),))
+        if not self.kinds.uses_devices or not self.transceivers.may_have_devices(senders, receivers):
+            return [LinkGroup(self.kinds.usual, self.kinds.usual, np.arange(count))]
+        devices = self.transceivers.equipment.device
+        sending = self.transceivers.antennas(senders, receivers).equipment
+        receiving = self.transceivers.antennas(receivers, senders).equipment
+        pair = sending * len(devices) + receiving
+        groups = []
+        for key in np.unique(pair).tolist():
+            sender, receiver = devices[list(divmod(key, len(devices)))]
+            links = np.flatnonzero(pair == key)
+            groups.append(LinkGroup(self.kinds.between(sender, receiver), self.kinds.between(receiver, sender), links))
+        return groups
+
+    def has_device_rates(self, senders: Points, receivers: Points) -> Bools:
+        """Whether each link's rates come from a device, and not from `[radio]`."""
+        groups = self.groups(senders, receivers)
+        from_a_device = np.zeros(sum(len(group.links) for group in groups), dtype=bool)
+        for kind, _, links in groups:
+            from_a_device[links] = kind.signal is not None
+        return from_a_device
+
     def rate_bps(self, senders: Points, receivers: Points) -> Floats:
         """The fastest rate that works with the margin to spare, or 0."""
-        return self.rate_table.fastest_bps(self.received_dbm(senders, receivers))
+        received_dbm = self.received_dbm(senders, receivers)
+        rates_bps = np.zeros(len(received_dbm))
+        for kind, _, links in self.groups(senders, receivers):
+            rates_bps[links] = kind.rate_table.fastest_bps(received_dbm[links])
+        return rates_bps
 
     def two_way_rate_bps(self, ones: Points, others: Points) -> Floats:
         """The fastest rate that works both ways with the margin to spare, or 0."""
         there_dbm, back_dbm = self.both_ways_dbm(ones, others)
-        return self.rate_table.fastest_bps(np.minimum(there_dbm, back_dbm))
+        rates_bps = np.zeros(len(there_dbm))
+        for there, back, links in self.groups(ones, others):
+            there_bps = there.rate_table.fastest_bps(there_dbm[links])
+            rates_bps[links] = np.minimum(there_bps, back.rate_table.fastest_bps(back_dbm[links]))
+        return rates_bps
+
+    def needs(self, senders: Points, receivers: Points, rates_bps: Floats | None = None) -> Needs:
+        """At each link's own `rate_bps`, or at the given rates."""
+        if rates_bps is None:
+            rates_bps = self.rate_bps(senders, receivers)
+        needs = Needs(rates_bps, *np.zeros((3, len(rates_bps))))
+        for kind, _, links in self.groups(senders, receivers):
+            table = kind.reception_table
+            listed_bps = np.where(rates_bps[links] > 0, table.at_most_bps(rates_bps[links]), table.sturdiest_bps)
+            distinct_bps, which = np.unique(listed_bps, return_inverse=True)
+            needs.threshold_dbm[links] = np.array([table.sensitivity_dbm[bps] for bps in distinct_bps.tolist()])[which]
+            needs.weakest_dbm[links] = table.weakest_dbm
+            needs.noise_dbm[links] = table.noise_dbm
+        return needs
+
+    def itemised(self, senders: Points, receivers: Points) -> EndTerms:
+        transceivers = self.transceivers
+        equipment = transceivers.equipment
+        sending = transceivers.antennas(senders, receivers).equipment
+        receiving = transceivers.antennas(receivers, senders).equipment
+        return EndTerms(
+            power_dbm=equipment.power_dbm[sending] + equipment.eirp_cut_db[sending],
+            eirp_cut_db=equipment.eirp_cut_db[sending],
+            sender_gain_dbi=transceivers.gain_dbi(senders, receivers),
+            receiver_gain_dbi=transceivers.gain_dbi(receivers, senders),
+            sender_device=equipment.name[sending],
+            receiver_device=equipment.name[receiving],
+        )
 
     def snr(self, senders: Points, receivers: Points) -> Floats:
         """As a ratio, less the margin. It is never quite 0."""
@@ -143,15 +233,35 @@ class LinkBudget:
         """A distance beyond which no link has this power, but for the propagation's `pairs_past_reach`."""
         return self.propagation.reach_m(self.transceivers.most_lossless_dbm(senders, receivers) - least_dbm)
 
-    @property
-    def longest_range_m(self) -> float:
-        """The equivalent length that the strongest gateway's or relay's slowest rate reaches, with the margin."""
-        return self.flat_law.reach_m(self.transceivers.most_backbone_dbm - self.rate_table.weakest_dbm)
+    def longest_range_m(self, nodes: Points) -> float:
+        """An equivalent length that no link among these nodes passes, with the margin to spare."""
+        return self._range_m(nodes, self.channel.margin_db)
 
     @property
     def heard_range_m(self) -> float:
-        """The same without the margin: how far that rate is still decoded."""
-        return self.flat_law.reach_m(self.transceivers.most_backbone_dbm - self.reception_table.weakest_dbm)
+        """The equivalent length over which a gateway or relay with its role's device is still decoded."""
+        return self._range_m(Points.join(stock("gateway"), stock("relay")), margin_db=0.0)
+
+    def _range_m(self, nodes: Points, margin_db: float) -> float:
+        kinds_of_node = self.transceivers.one_of_each(nodes)
+        sender, receiver = np.indices((len(kinds_of_node),) * 2).reshape(2, -1)
+        senders = kinds_of_node[sender]
+        receivers = kinds_of_node[receiver]
+        lossless_dbm = self.transceivers.lossless_dbm(senders, receivers)
+        most_loss_db = 0.0
+        for kind, _, links in self.groups(senders, receivers):
+            weakest_dbm = kind.reception_table.weakest_dbm + margin_db
+            most_loss_db = max(most_loss_db, lossless_dbm[links].max(initial=-np.inf) - weakest_dbm)
+        return self.flat_law.reach_m(most_loss_db)
+
+    @cached_property
+    def among_antennas(self) -> "LinkBudget":
+        """For points that are `as_mounted`, whose devices are settled whoever is at the other end."""
+        by_role = self.transceivers.by_role
+        if by_role.backbone is None:
+            return self
+        settled = replace(self.transceivers, by_role=by_role.model_copy(update={"backbone": None}))
+        return replace(self, transceivers=settled)
 
     @cached_property
     def ranges(self) -> Ranges:

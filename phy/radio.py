@@ -6,20 +6,23 @@ from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from basics.options import BadInputError, Decibels, Options, Positive
 from basics.points import Floats, Points
 from phy.airtime import Standard
 from phy.decoding import Decoder, Reception
+from phy.devices import Device, DeviceByRole, Gain
 from phy.environments import EnvironmentName, environment_law
 from phy.fading import Fading, FadingName, Nakagami, NoFading, Rayleigh, Rician
 from phy.ground import Ground
 from phy.link_budget import Channel, LinkBudget
+from phy.link_kinds import LinkKind, LinkKinds
 from phy.measured import MeasuredRows
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, Requirement, wimax_uplink_subchannels
 from phy.shadowing import Shadows
-from phy.transceivers import HeightByRole, PowerByRole, Transceivers, stock
+from phy.transceivers import GainByRole, HeightByRole, PowerByRole, Transceivers, stock
 
 _Built = TypeVar("_Built")
 _NAME_OR_ROWS = Discriminator(lambda value: "<name>" if isinstance(value, str) else "<rows>")
@@ -27,6 +30,8 @@ _Name = Annotated[str, Field(min_length=1), Tag("<name>")]
 Rates = Annotated[_Name | Annotated[tuple[RateRow, ...], Tag("<rows>")], _NAME_OR_ROWS]
 Files = Annotated[_Name | Annotated[tuple[str, ...], Tag("<rows>")], _NAME_OR_ROWS]
 Measurements = Annotated[_Name | Annotated[MeasuredRows, Tag("<rows>")], _NAME_OR_ROWS]
+_FIGURE_OR_TABLE = Discriminator(lambda value: "<rows>" if isinstance(value, dict | GainByRole) else "<name>")
+Gains = Annotated[Annotated[Gain, Tag("<name>")] | Annotated[GainByRole, Tag("<rows>")], _FIGURE_OR_TABLE]
 
 
 class Radio(Options):
@@ -44,10 +49,18 @@ class Radio(Options):
     """Loss at 1 m. Unless you give it, a given `frequency_hz`, `preset` or `environment` makes it free space's."""
     noise_dbm: Decibels = -94.0
     """Noise power at a receiver."""
+    noise_follows_width: bool = False
+    """Whether `noise_dbm` is for 20 MHz, and grows with a link's width. Default: true, unless you give `noise_dbm`."""
     power_dbm: PowerByRole = PowerByRole()
     """Transmit power by role."""
-    antenna_gain_dbi: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    """At each end of a link."""
+    antenna_gain_dbi: Gains = 0.0
+    """At each end of a link: one figure, or a table by role."""
+    device: DeviceByRole = DeviceByRole()
+    """Names of devices by role, and for the `backbone`. What a device states wins over the keys here."""
+    devices: SkipJsonSchema[dict[str, Device]] = {}  # noqa: RUF012
+    """Those of the scenario's `[devices]`, and of the built-in ones, that a node may have."""
+    eirp_dbm: Decibels | None = None
+    """A cap: each radio's power is cut until its power plus its gain fits."""
     fading: FadingName = "none"
     """The law of a random power gain of mean 1, drawn for each frame at each receiver."""
     nakagami_m: Annotated[float, Field(ge=0.5, le=1000)] | None = None
@@ -77,6 +90,7 @@ class Radio(Options):
     """A CSV file, or rows, of `from`, `to` and `loss_db`. A row holds both ways, unless the other way is given too."""
 
     _read_ground: Callable[[], Ground] | None = PrivateAttr(None)
+    _has_one_rate_table: bool = PrivateAttr(False)
     _built: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="before")
@@ -122,7 +136,19 @@ class Radio(Options):
 
     @property
     def transceivers(self) -> Transceivers:
-        return Transceivers(self.power_dbm, self.antenna_gain_dbi, self.height_m)
+        return self._once("transceivers", self._transceivers)
+
+    @property
+    def link_kinds(self) -> LinkKinds:
+        """What each rate needs, by the devices at a link's ends."""
+        return self._once("link_kinds", self._link_kinds)
+
+    @property
+    def weakest_dbm(self) -> float:
+        """The least power that any link decodes, between any of the `devices` or without one."""
+        devices = [None, *self.devices.values()]
+        kinds = [self.link_kinds.between(sender, receiver) for sender in devices for receiver in devices]
+        return min(kind.reception_table.weakest_dbm for kind in kinds)
 
     @property
     def wavelength_m(self) -> float:
@@ -143,8 +169,8 @@ class Radio(Options):
         return self._once("reception_table", lambda: self._thresholds(0.0))
 
     def decoder(self, rate_bps: float) -> Decoder:
-        """What decoding a frame at this rate takes."""
-        return Decoder.of(rate_bps, self.reception_table.requirement(rate_bps), self.noise_dbm, self.reception)
+        """What decoding a frame at this rate takes, on a link without devices."""
+        return self.link_kinds.usual.decoder(rate_bps)
 
     @property
     def fading_law(self) -> Fading:
@@ -184,6 +210,12 @@ class Radio(Options):
         placed._read_ground = _Known(ground) if isinstance(ground, Ground) else ground
         return placed
 
+    def with_one_rate_table(self) -> Self:
+        """The same radio for a MAC that cannot give each link its own rates. Devices then set only power and gain."""
+        copy = self.model_copy()
+        copy._has_one_rate_table = True
+        return copy
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
         copy._built = {}
@@ -194,7 +226,7 @@ class Radio(Options):
         return type(other) is type(self) and vars(other) == vars(self)
 
     def __hash__(self) -> int:
-        return hash(tuple(vars(self).values()))
+        return hash(tuple(value for key, value in vars(self).items() if key != "devices"))
 
     def _once(self, name: str, build: Callable[[], _Built]) -> _Built:
         built = self._built
@@ -213,7 +245,17 @@ class Radio(Options):
     def _link_budget(self) -> LinkBudget:
         propagation = self._ground().propagation(self.flat_law, self.transceivers, self.wavelength_m, self.shadowing_db)
         channel = Channel(self.noise_dbm, self.margin_db, self.bandwidth_hz)
-        return LinkBudget(self.transceivers, propagation, self.flat_law, channel, self.rate_table, self.reception_table)
+        return LinkBudget(self.transceivers, propagation, self.flat_law, channel, self.link_kinds)
+
+    def _transceivers(self) -> Transceivers:
+        gains = self.antenna_gain_dbi
+        if not isinstance(gains, GainByRole):
+            gains = GainByRole.model_construct(gateway=gains, relay=gains, user=gains)
+        return Transceivers(self.power_dbm, gains, self.height_m, self.device, self.devices, self.eirp_dbm)
+
+    def _link_kinds(self) -> LinkKinds:
+        usual = LinkKind(None, self.reception_table, self.margin_db, self.noise_dbm, self.reception)
+        return LinkKinds(usual, self.preset, self.noise_follows_width, uses_devices=not self._has_one_rate_table)
 
     def _thresholds(self, margin_db: float) -> RateTable:
         width = 1.0
@@ -223,10 +265,11 @@ class Radio(Options):
         return RateTable(requirements, self.noise_dbm, margin_db)
 
     def _requirement(self, row: RateRow) -> Requirement:
-        """A range is that of a relay's transmitter over flat ground, and the rate needs the SNR that is found there."""
+        """A range is between two relays without devices, over flat ground. The rate needs the SNR found there."""
         if row.range_m is None:
             return Requirement.of(row.rate_bps, row.snr_db, row.sensitivity_dbm, self.noise_dbm)
-        at_range_dbm = self.budget_dbm("relay") - float(self.flat_law.loss_at_db(row.range_m))
+        lossless_dbm = self.power_dbm.relay + 2 * self.transceivers.gains.relay
+        at_range_dbm = lossless_dbm - float(self.flat_law.loss_at_db(row.range_m))
         return Requirement.of(row.rate_bps, at_range_dbm - self.noise_dbm, at_range_dbm, self.noise_dbm)
 
     # Shorthands for users' programs. relaylab's own code asks `links`.
@@ -256,7 +299,7 @@ class Radio(Options):
 
     @property
     def longest_range_m(self) -> float:
-        return self.links.longest_range_m
+        return self.links.longest_range_m(Points.join(stock("gateway"), stock("relay")))
 
     @property
     def heard_range_m(self) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from basics.points import Floats
+from phy.link_kinds import LinkKind
 from phy.radio import Radio
 
 Goodput = Callable[[float], Floats]
@@ -18,13 +19,13 @@ def planned_snr(radio: Radio, received_dbm: Floats) -> Floats:
     return radio.links.channel.snr(received_dbm, np.zeros(1))
 
 
-def best_rates_bps(radio: Radio, received_dbm: Floats, goodput_at: Goodput) -> Floats:
+def best_rates_bps(kind: LinkKind, received_dbm: Floats, goodput_at: Goodput) -> Floats:
     """For links of these mean powers: each one's rate, or 0 where none carries anything.
 
     Under a threshold it is simply the fastest rate that the mean power reaches, even with fading.
     """
-    table = radio.rate_table
-    if radio.reception == "threshold":
+    table = kind.rate_table
+    if kind.reception == "threshold":
         return table.fastest_bps(received_dbm)
     fastest_first_bps = sorted(table.requirements, reverse=True)  # so that a tie goes to the faster
     goodputs = np.array([goodput_at(rate_bps) for rate_bps in fastest_first_bps])

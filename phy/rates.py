@@ -50,7 +50,7 @@ _AIRONET_RANGES_M: dict[float, float] = {
 # IEEE 802.11's minimum receiver sensitivities in 20 MHz, slowest rate first, from secondary sources:
 # 802.11-2020's Tables 17-18 (a, g), 19-23 (n) and 21-25 (ac), and 802.11ax-2021's Table 27-51.
 _OFDM_DBM = (-82, -81, -79, -77, -74, -70, -66, -65)
-_MCS_DBM = (-82, -79, -77, -74, -70, -66, -65, -64, -59, -57, -54, -52)
+MCS_SENSITIVITIES_DBM = (-82, -79, -77, -74, -70, -66, -65, -64, -59, -57, -54, -52)
 # For 802.11b the standard has only two figures, at 2 and at 11 Mbit/s. Each stands for the slower rate too.
 _DSSS_DBM = (-80, -80, -76, -76)
 _AIRONET_1100_DBM: dict[float, float] = {
@@ -61,7 +61,7 @@ _AIRONET_1100_DBM: dict[float, float] = {
 def _preset_rows(timing: Timing) -> tuple[RateRow, ...]:
     sensitivities_dbm: tuple[int, ...] = _OFDM_DBM
     if timing.aggregates:
-        sensitivities_dbm = _MCS_DBM
+        sensitivities_dbm = MCS_SENSITIVITIES_DBM
     elif timing.is_dsss:
         sensitivities_dbm = _DSSS_DBM
     pairs = zip(timing.rates_bps, sensitivities_dbm, strict=False)
@@ -168,6 +168,11 @@ class RateTable:
         thresholds_dbm, rates_bps = self.steps
         met = np.searchsorted(thresholds_dbm - THRESHOLD_SLACK_DB, received_dbm, side="right")
         return np.concatenate([[0.0], rates_bps])[met]
+
+    def at_most_bps(self, rates_bps: Floats) -> Floats:
+        """The fastest of its rates that is not above each of these, or its slowest."""
+        listed_bps = np.array(sorted(self.requirements))
+        return listed_bps[np.maximum(np.searchsorted(listed_bps, rates_bps, side="right") - 1, 0)]
 
     def requirement(self, rate_bps: float) -> Requirement:
         """Also for a rate that the table leaves out, as a control frame's may be.

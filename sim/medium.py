@@ -76,6 +76,8 @@ class FrameType:
     rate_bps: float = field(init=False)
     mpdu_bits: float = field(init=False)
     """The rate times the time after the preamble, shared among the MPDUs."""
+    is_simple: bool = field(init=False)
+    """At a steady SINR, a frame's `least_sinr` says all: it is one MPDU, in the radio's own noise."""
     is_judged_by_stretch: bool = field(init=False)
     """Its receiver needs the SINR throughout, and not just the lowest."""
 
@@ -83,7 +85,8 @@ class FrameType:
         payload_ns = max(self.duration_ns - self.preamble_ns, 1)
         object.__setattr__(self, "rate_bps", self.decoder.rate_bps)
         object.__setattr__(self, "mpdu_bits", self.rate_bps * payload_ns / SECOND / self.mpdus)
-        object.__setattr__(self, "is_judged_by_stretch", self.mpdus > 1 or self.decoder.width_decades > 0)
+        object.__setattr__(self, "is_simple", self.mpdus == 1 and self.decoder.noise == 1)
+        object.__setattr__(self, "is_judged_by_stretch", not self.is_simple or self.decoder.width_decades > 0)
 
 
 class Frame:

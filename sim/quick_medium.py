@@ -25,7 +25,7 @@ class QuickMedium(SinrMedium):
         if self._on_air:
             if self._lone is not None:
                 self._catch_up(self._lone)
-        elif self._sensed_by and frame.type.mpdus == 1:
+        elif self._sensed_by and frame.type.is_simple:
             return self.begin_alone(frame)
         return self.arrive(frame, self.start_sending(frame))
 

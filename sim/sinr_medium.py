@@ -45,13 +45,15 @@ class SinrMedium(Medium):
     Nor do they need the rate's sensitivity. That is a guaranteed floor, and holding them to it would have them wait
     EIFS after frames that a real radio reads.
 
+    `antennas` has a point for each transceiver, with the device that it is and the way that it faces.
+
     `begin` and `end` are the simulator's hottest loops, so they keep attributes in local names and call little.
     """
 
     def __init__(
         self,
         transceivers: Sequence[Transceiver],
-        nodes: Points,
+        antennas: Points,
         radio: Radio,
         timing: Timing,
         detection: Detection,
@@ -72,8 +74,8 @@ class SinrMedium(Medium):
 
         floor_dbm = faintest_dbm(radio) if detection.floor_dbm is None else detection.floor_dbm
         everyone = np.array(transceivers, dtype=object)
-        places = nodes[[transceiver.node for transceiver in transceivers]]
-        for sender, neighbours in zip(transceivers, neighbours_of_each(places, radio.links, floor_dbm), strict=True):
+        each_ones_neighbours = neighbours_of_each(antennas, radio.links.among_antennas, floor_dbm)
+        for sender, neighbours in zip(transceivers, each_ones_neighbours, strict=True):
             sender.total_power = NOISE
             powers = _power(neighbours.received_dbm - radio.noise_dbm)
             listeners = list(zip(everyone[neighbours.listeners], powers.tolist(), strict=True))
@@ -260,14 +262,17 @@ class SinrMedium(Medium):
         receiver.total_powers = None
         frame_type = frame.type
         signal = receiver.signal_power
-        is_plain = len(total_powers) == 1 and frame_type.mpdus == 1  # then `least_sinr` has already decided exactly
-        if is_plain or not frame_type.is_judged_by_stretch:
+        is_decided = len(total_powers) == 1 and frame_type.is_simple
+        if is_decided or not frame_type.is_judged_by_stretch:
             return
         stretches = [(start_ns, signal / (total_power - signal)) for start_ns, total_power in total_powers]
         payload_start_ns = frame.start_ns + frame_type.preamble_ns
         if any(sinr < self._header_sinr for start_ns, sinr in stretches if start_ns < payload_start_ns):
             receiver.intact = False
             return
+        decoder = frame_type.decoder
+        if decoder.noise != 1:
+            stretches = [(start_ns, decoder.in_own_noise(signal / NOISE, sinr)) for start_ns, sinr in stretches]
         frame.lost_mpdus = lost_mpdus(frame, stretches, self._lucks)
         receiver.intact = len(frame.lost_mpdus) < frame_type.mpdus
 

@@ -5,10 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from basics.points import Ints
 from mac.dcf.options import DcfOptions
 from mac.dcf.stations import start_stations
 from mac.dcf.theory import cell_throughput_bps
 from mac.ieee80211.frames import LOCK_SINR_DB, frame_assumptions
+from mac.ieee80211.planned_links import device_refusals, fixed_without_devices_bps, planned_rates_bps
 from mac.protocol import Mac
 from phy.airtime import SECOND
 from phy.radio import Radio
@@ -21,23 +23,28 @@ class Dcf(DcfOptions, Mac):
     """802.11a, b, g, n, ac or ax with basic access or RTS/CTS, along static multi-hop paths."""
 
     name: ClassVar[str] = "dcf"
-    takes_route_rates: ClassVar[bool] = True
+    sets_up_each_link: ClassVar[bool] = True
 
     def radio_defaults(self, radio: Radio) -> dict[str, Any]:  # type: ignore[override]
-        return self.dsss_defaults(radio)
+        defaults = self.dsss_defaults(radio)
+        if any(device.rates for device in radio.devices.values()):  # a radio senses whatever it can decode
+            defaults["carrier_sense_dbm"] = min(radio.carrier_sense_dbm, radio.weakest_dbm)
+        return defaults
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
         timing = self.timing
-        route_bps = layout.routes.data_rate_bps
-        fixed_bps = map(timing.exact_rate_bps, np.unique(route_bps[~np.isnan(route_bps)]).tolist())
-        reasons = self._foreign_rates("layout.routes: data_rate_bps", fixed_bps, timing.rates_bps)
-        if self.data_rate_bps is not None:
-            reasons += self._foreign_rates("simulation.data_rate_bps", [self.data_rate_bps], timing.rates_bps)
+        fixed_bps = fixed_without_devices_bps(self, layout, radio)
+        is_free = np.isnan(fixed_bps)
+        reasons = []
+        for rate_bps in map(timing.exact_rate_bps, fixed_bps[~is_free].tolist()):
+            key = "simulation.data_rate_bps" if rate_bps == self.data_rate_bps else "layout.routes: data_rate_bps"
+            reasons += self._foreign_rates(key, [rate_bps], timing.rates_bps)
         reasons += self._foreign_rates("simulation.control_rate_bps", [self.control_rate_bps], timing.control_rates_bps)
         # From 802.11n on, only a table of the standard's own rates says what they need.
-        if self._chooses_rates(layout) or timing.aggregates:
+        if is_free.any() or (len(fixed_bps) and timing.aggregates):
             foreign = self._foreign_rates("radio.rates", radio.rate_table.requirements, timing.rates_bps)
             reasons += [f'{reason} (radio.preset = "{self.standard}" sets them)' for reason in foreign]
+        reasons += device_refusals(self, layout, radio)
         reasons += layout.rate_conflicts(workload, self.data_rate_bps)
         return reasons + self.payload_refusals(workload)
 
@@ -62,7 +69,7 @@ class Dcf(DcfOptions, Mac):
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
         timing = self.timing
         mpdu_bytes = min(payload_bytes for _, payload_bytes in workload.legs()) + self.header_bytes
-        rate_bps = self.data_rate_bps or timing.rates_bps[-1]
+        rate_bps = self.data_rate_bps or timing.rates_bps[-1]  # wider links move more, but hardly more frames
         packets = timing.most_packets(mpdu_bytes, rate_bps)
         attempt_ns = timing.difs_ns + timing.data_frame_ns(mpdu_bytes, rate_bps, packets) + timing.reply_timeout_ns
         # Gateways far enough apart carry packets at the same time.
@@ -70,6 +77,9 @@ class Dcf(DcfOptions, Mac):
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return cell_throughput_bps(self, layout, radio, workload)
+
+    def link_facts(self, layout: Layout, radio: Radio, workload: Workload, hops: Ints) -> dict[str, Any]:
+        return {"rate_bps": planned_rates_bps(self, layout, radio, workload, hops)}
 
     def least_power_dbm(self, radio: Radio) -> float:
         """At which a data frame is both detected and decoded."""

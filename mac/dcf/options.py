@@ -1,17 +1,14 @@
 """DCF's options, and the rates and frames that they give each link."""
 
-from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from basics.options import Positive
-from basics.points import Floats, Points
-from mac.ieee80211.frames import LOCK_SINR_DB, Decoders, Exchange
+from mac.ieee80211.frames import LOCK_SINR_DB, Decoders
 from mac.ieee80211.options import WifiOptions
-from mac.ieee80211.rates import LinkOdds
 from phy.airtime import STANDARDS, Standard, Timing
+from phy.link_kinds import LinkKind
 from phy.radio import Radio
 from sim.sinr_medium import Detection
 
@@ -55,20 +52,15 @@ class DcfOptions(WifiOptions):
         header_sinr = radio.decoder(timing.base_rate_bps).median_sinr(timing.header_bits)
         return Detection(10 ** (LOCK_SINR_DB / 10), header_sinr)
 
-    def odds(self, radio: Radio, senders: Points, receivers: Points) -> LinkOdds:
-        return LinkOdds(radio, self.detection(radio), self.rts_cts, radio.links.both_ways_dbm(senders, receivers))
+    @property
+    def rates_work_both_ways(self) -> bool:
+        return False
 
-    def link_rates_bps(self, radio: Radio, senders: Points, receivers: Points, payload_bytes: int) -> Floats:
-        if self.data_rate_bps is not None:
-            return np.full(len(senders), self.data_rate_bps)
-        return self.odds(radio, senders, receivers).best_rates_bps(partial(self.exchange, radio, payload_bytes))
-
-    def exchange(self, radio: Radio, payload_bytes: int, rate_bps: float) -> Exchange:
-        timing = self.timing
-        decoders = Decoders(
-            rts=radio.decoder(self.control_rate_bps),
-            cts=radio.decoder(timing.reply_rate_bps(self.control_rate_bps)),
-            data=radio.decoder(rate_bps),
-            ack=radio.decoder(timing.reply_rate_bps(rate_bps)),
+    def decoders(self, there: LinkKind, back: LinkKind, rate_bps: float) -> Decoders:
+        timing = self.standard_timing
+        return Decoders(
+            rts=there.decoder(self.control_rate_bps),
+            cts=back.decoder(timing.reply_rate_bps(self.control_rate_bps)),
+            data=there.decoder(rate_bps),
+            ack=back.decoder(there.timing(timing).reply_rate_bps(rate_bps)),
         )
-        return Exchange(timing, payload_bytes + self.header_bytes, decoders)

@@ -17,11 +17,4 @@ def start_stations(network: Network, options: DcfOptions) -> None:
     for flow in network.flows:
         for link in pairwise(flow.path):
             flows[link].append(flow)
-
-    timing = options.timing
-    members = sorted({node for link in flows for node in link})
-    stations = {node: Station(node, network.env, timing) for node in members}
-    detection = options.detection(network.radio)
-    fading_rng = network.streams.arrays("fading")
-    medium = QuickMedium(list(stations.values()), network.nodes, network.radio, timing, detection, fading_rng)
-    start_channel(network, options, medium, stations, flows, network.streams.scalars("backoff"))
+    start_channel(network, options, flows, Station, QuickMedium)

@@ -17,6 +17,7 @@ from basics.points import Floats, Ints
 from mac.dcf.options import DcfOptions
 from mac.ieee80211.contention import SHORT_RETRY_LIMIT, contention_windows
 from mac.ieee80211.frames import LOCK_SINR_DB
+from mac.ieee80211.rates import LinkRates
 from phy.airtime import SECOND, Timing
 from phy.radio import Radio
 from placement.layout import Layout, Workload
@@ -113,23 +114,26 @@ def cell_throughput_bps(options: DcfOptions, layout: Layout, radio: Radio, workl
     if len(members) > _MOST_NODES:
         return None
     heard_dbm = radio.links.received_matrix_dbm(layout.nodes[members], layout.nodes[members]).T
-    if heard_dbm.min() < radio.carrier_sense_dbm:
-        return None
-
     senders = layout.nodes[hops[:, 0]]
     receivers = layout.nodes[hops[:, 1]]
-    fixed_bps = np.tile(routes.data_rate_bps, len(legs))
-    free_bps = options.link_rates_bps(radio, senders, receivers, payload_bytes) if np.isnan(fixed_bps).any() else 0
-    rates_bps = np.unique(np.where(np.isnan(fixed_bps), free_bps, fixed_bps))
-    delays_ns = options.delays_ns(senders, receivers)
-    timing = options.timing
-    if len(rates_bps) > 1 or 2 * delays_ns.max() > timing.slot_ns:
+    has_radios_by_link = len(members) > 2 and radio.links.transceivers.differ_by_link(senders, receivers)
+    if heard_dbm.min() < radio.carrier_sense_dbm or has_radios_by_link:
         return None
 
-    exchange = options.exchange(radio, payload_bytes, timing.exact_rate_bps(float(rates_bps[0])))
+    fixed_bps = np.nan_to_num(np.tile(routes.data_rate_bps, len(legs)), nan=options.data_rate_bps or np.nan)
+    rates = LinkRates(options, radio, senders, receivers, payload_bytes, fixed_bps)
+    exchange, *others = rates.exchanges()
     packets = min(exchange.most_packets, options.queue_packets)
     frames = exchange.frames(packets)
-    if not options.odds(radio, senders, receivers).are_certain(frames.data).all():
+    send_alike = all(other.frames(packets).data.duration_ns == frames.data.duration_ns for other in set(others))
+    delays_ns = options.delays_ns(senders, receivers)
+    timing = options.timing
+    if (
+        np.ptp(rates.rates_bps)
+        or not send_alike
+        or not rates.are_certain().all()
+        or 2 * delays_ns.max() > timing.slot_ns
+    ):
         return None
     if packets > 1 and options.queue_packets < packets * np.bincount(hops[:, 0]).max():
         return None  # the flows that share a queue leave each other no room for full aggregates

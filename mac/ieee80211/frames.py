@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from phy.airtime import BLOCK_ACK_REQUEST_BYTES, CTS_BYTES, RTS_BYTES, Timing, ack_bytes
 from phy.decoding import Decoder
-from phy.radio import Radio
+from phy.link_kinds import LinkKind
 from sim.medium import FrameType
 
 LOCK_SINR_DB = 4.0
@@ -72,15 +72,15 @@ class Exchange:
         return self.timing.sifs_ns + following.duration_ns + following.reserves_ns
 
 
-def sturdiest_decoder(radio: Radio, rate_bps: float) -> Decoder:
+def sturdiest_decoder(kind: LinkKind, rate_bps: float) -> Decoder:
     """For frames at this rate that reach as far as the table's sturdiest rate, as the papers' control frames do."""
-    return replace(radio.decoder(radio.reception_table.sturdiest_bps), rate_bps=rate_bps)
+    return replace(kind.decoder(kind.reception_table.sturdiest_bps), rate_bps=rate_bps, noise=1.0)
 
 
 def frame_assumptions(timing: Timing) -> list[str]:
     if not timing.aggregates:
         return []
     return [
-        "One stream in 20 MHz, without OFDMA. Packets that wait for the same next hop go as one A-MPDU under a block "
-        "ACK. Each of them is decoded or lost by itself."
+        "There is no OFDMA or MU-MIMO. Packets that wait for the same next hop go as one A-MPDU under a block ACK. "
+        "Each of them is decoded or lost by itself."
     ]

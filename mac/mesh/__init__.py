@@ -4,7 +4,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mac.ieee80211.frames import LOCK_SINR_DB, frame_assumptions
+from basics.points import Ints
+from mac.ieee80211.frames import LOCK_SINR_DB, Exchange, frame_assumptions
+from mac.ieee80211.planned_links import device_refusals, fixed_without_devices_bps, planned_rates_bps
+from mac.mesh.channels import channel_numbers
 from mac.mesh.options import MeshOptions
 from mac.mesh.radios import start_radios
 from mac.mesh.theory import scaled_demand_bps
@@ -20,25 +23,24 @@ class MeshMac(MeshOptions, Mac):
     """802.11 with RTS/CTS on an up, a down and an access radio at each router, each on its own channel."""
 
     name: ClassVar[str] = "mesh"
-    takes_route_rates: ClassVar[bool] = True
+    sets_up_each_link: ClassVar[bool] = True
 
     def radio_defaults(self, radio: Radio) -> dict[str, Any]:  # type: ignore[override]
         """A table of ranges says nothing of noise, so it is set to make the longest range that of locking on."""
         defaults = self.dsss_defaults(radio)
         radio = radio.model_copy(update=defaults)
-        weakest_dbm = radio.reception_table.weakest_dbm
         if radio.rate_rows[0].range_m:
-            defaults["noise_dbm"] = weakest_dbm - LOCK_SINR_DB
-        return defaults | {"carrier_sense_dbm": weakest_dbm}
+            defaults["noise_dbm"] = radio.reception_table.weakest_dbm - LOCK_SINR_DB
+        return defaults | {"carrier_sense_dbm": radio.weakest_dbm}
 
     def unsupported(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
-        route_bps = layout.routes.data_rate_bps
+        fixed_bps = fixed_without_devices_bps(self, layout, radio)
         reasons = [
             f"layout.routes: data_rate_bps: radio.rates has no rate of {rate_bps:.0f} bit/s"
-            for rate_bps in np.unique(route_bps[~np.isnan(route_bps)]).tolist()
+            for rate_bps in fixed_bps[~np.isnan(fixed_bps)].tolist()
             if self.timing.exact_rate_bps(rate_bps) not in radio.rate_table.requirements
         ]
-        reasons += self.dsss_refusals(radio)
+        reasons += self.dsss_refusals(radio) + device_refusals(self, layout, radio)
         return reasons + layout.rate_conflicts(workload, None) + self.payload_refusals(workload)
 
     def cautions(self, layout: Layout, radio: Radio, workload: Workload) -> list[str]:
@@ -49,12 +51,21 @@ class MeshMac(MeshOptions, Mac):
 
     def most_packets_per_s(self, layout: Layout, radio: Radio, workload: Workload) -> float:
         payload_bytes = min(payload_bytes for _, payload_bytes in workload.legs())
-        exchange = self.exchange(radio, payload_bytes, max(radio.rate_table.requirements))
+        kind = radio.link_kinds.usual
+        decoders = self.decoders(kind, kind, max(kind.rate_table.requirements))
+        exchange = Exchange(self.timing, payload_bytes + self.header_bytes, decoders)
         rts = exchange.frames(exchange.most_packets).rts
         return max(len(layout.relays), 1) * exchange.most_packets * SECOND / (rts.duration_ns + rts.reserves_ns)
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return scaled_demand_bps(self, layout, radio, workload)
+
+    def link_facts(self, layout: Layout, radio: Radio, workload: Workload, hops: Ints) -> dict[str, Any]:
+        channel_on = channel_numbers(layout)
+        return {
+            "rate_bps": planned_rates_bps(self, layout, radio, workload, hops),
+            "channel": [channel_on[sender, receiver] for sender, receiver in hops.tolist()],
+        }
 
     def least_power_dbm(self, radio: Radio) -> float:
         return max(radio.reception_table.weakest_dbm, radio.carrier_sense_dbm) - 1e-9

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from basics.points import Strings
+from placement.layout import Layout
 
 
 class Channel(NamedTuple):
@@ -30,6 +31,20 @@ def channels(path: Sequence[int], role: Strings) -> list[Channel]:
     if is_uplink and not ends_as_it_starts:
         return _downlink_channels(path[::-1], role)[::-1]
     return _downlink_channels(path, role)
+
+
+def channel_numbers(layout: Layout) -> dict[tuple[int, int], int]:
+    """For each hop of the routes, as people count: the backbone's channels by depth from 1, and then the cells'."""
+    channel_on: dict[tuple[int, int], Channel] = {}
+    for route in layout.routes:
+        channel_on.update(zip(pairwise(route.path), channels(route.path, layout.nodes.role), strict=True))
+    deepest = max((channel.depth or 0 for channel in channel_on.values()), default=0)
+    routers = sorted({channel.router for channel in channel_on.values() if channel.router is not None})
+    cell_number = {router: number for number, router in enumerate(routers, start=deepest + 1)}
+    return {
+        hop: channel.number if channel.router is None else cell_number[channel.router]
+        for hop, channel in channel_on.items()
+    }
 
 
 def _downlink_channels(path: Sequence[int], role: Strings) -> list[Channel]:

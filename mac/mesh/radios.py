@@ -6,7 +6,7 @@ from typing import Any
 
 from simpy import Environment
 
-from mac.ieee80211.channel import FlowsByLink, start_channel
+from mac.ieee80211.channel import start_channel
 from mac.ieee80211.contention import Station
 from mac.mesh.channels import Channel, channels
 from mac.mesh.options import MeshOptions
@@ -61,21 +61,9 @@ def start_radios(network: Network, options: MeshOptions) -> None:
 
     sender_on: dict[Link, _Radio] = {}
     for channel in sorted(flows_on, key=lambda channel: channel.number):
-        radios = _start_radios_on(network, options, channel, flows_on[channel])
-        sender_on |= {(sender, receiver): radios[sender] for sender, receiver in flows_on[channel]}
+        sender_on |= start_channel(network, options, flows_on[channel], _Radio, _TimedMedium, f" {channel.number}")
 
     def busy_ns(now_ns: int) -> dict[Link, float]:
         return {link: radio.busy_ns(now_ns) for link, radio in sender_on.items()}
 
     network.gauges["channel_busy"] = busy_ns
-
-
-def _start_radios_on(network: Network, options: MeshOptions, channel: Channel, flows: FlowsByLink) -> dict[int, _Radio]:
-    timing = options.timing
-    members = sorted({node for link in flows for node in link})
-    radios = {node: _Radio(node, network.env, timing) for node in members}
-    detection = options.detection(network.radio)
-    fading_rng = network.streams.arrays(f"fading {channel.number}")
-    medium = _TimedMedium(list(radios.values()), network.nodes, network.radio, timing, detection, fading_rng)
-    start_channel(network, options, medium, radios, flows, network.streams.scalars(f"backoff {channel.number}"))
-    return radios

@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from basics.points import Floats, Points
+from mac.ieee80211.frames import Exchange
+from mac.ieee80211.rates import LinkRates
 from mac.mesh.channels import Channel, channels
 from mac.mesh.options import MeshOptions
-from phy.airtime import rts_cts_goodput_bps
+from phy.airtime import SECOND
 from phy.interference import interference_sets
 from phy.radio import Radio
 from placement.layout import Layout, Workload
@@ -59,20 +61,17 @@ def _demands_bps(layout: Layout, workload: Workload) -> Floats:
 def _highest_utilisation(
     options: MeshOptions, nodes: Points, radio: Radio, loads_bps: Mapping[Link, float], payload_bytes: int
 ) -> float | None:
-    """Of any interference set on one channel. `None` if one of its links loses frames by itself."""
+    """Of any interference set on one channel. `None` if one of its links loses frames by itself, or has a beam."""
     ends = np.array(list(loads_bps))
     ones = nodes[ends[:, 0]]
     others = nodes[ends[:, 1]]
-    rates_bps = options.link_rates_bps(radio, ones, others, payload_bytes)
-    odds = options.odds(radio, ones, others)
-    for rate_bps in np.unique(rates_bps).tolist():
-        data = options.exchange(radio, payload_bytes, rate_bps).frames(1).data
-        if not odds.are_certain(data)[rates_bps == rate_bps].all():
-            return None
+    rates = LinkRates(options, radio, ones, others, payload_bytes, fixed_bps=np.full(len(ends), np.nan))
     delays_ns = options.delays_ns(ones, others)
-    if 2 * delays_ns.max() > options.timing.slot_ns:
+    if not rates.are_certain().all() or 2 * delays_ns.max() > options.timing.slot_ns:
         return None
-    goodput_bps = rts_cts_goodput_bps(options.timing, rates_bps, payload_bytes, options.header_bytes, delays_ns)
+    if len(ends) > 1 and radio.links.transceivers.have_beams(ones, others):
+        return None  # the sets know nothing of where beams point
+    goodput_bps = [_lone_goodput_bps(*link, payload_bytes) for link in zip(rates.exchanges(), delays_ns, strict=True)]
 
     members, ends_among_members = np.unique(ends, return_inverse=True)
     heard_range_m = radio.links.heard_range_m
@@ -84,3 +83,12 @@ def _highest_utilisation(
     )
     airtime = np.array(list(loads_bps.values())) / goodput_bps
     return float((sets @ airtime).max())
+
+
+def _lone_goodput_bps(exchange: Exchange, delay_ns: float, payload_bytes: int) -> float:
+    """In full frames, with mean backoff. Each of the exchange's four frames crosses the link."""
+    timing = exchange.timing
+    rts = exchange.frames(exchange.most_packets).rts
+    waiting_ns = timing.difs_ns + timing.cw_min / 2 * timing.slot_ns
+    cycle_ns = waiting_ns + rts.duration_ns + rts.reserves_ns + 4 * delay_ns
+    return 8 * payload_bytes * exchange.most_packets * SECOND / cycle_ns

@@ -60,7 +60,8 @@ class Cell:
         if self._options.ideal_control:
             return CellMedium(self._mean_snr, lucks(rng))
         nodes = list(self._nodes.values())
-        return QuickMedium(nodes, network.nodes, network.radio, self._timing, self._frames.detection, rng)
+        antennas = network.nodes[list(self._nodes)]
+        return QuickMedium(nodes, antennas, network.radio, self._timing, self._frames.detection, rng)
 
     def start(self) -> None:
         batch_packets = self._timing.batch_packets

@@ -42,7 +42,7 @@ class Frames:
         self._options = options
         self._timing = options.timing
         self._radio = radio
-        self._control_decoder = sturdiest_decoder(radio, options.control_rate_bps)
+        self._control_decoder = sturdiest_decoder(radio.link_kinds.usual, options.control_rate_bps)
 
         # The rates are not known yet, so a probe reserves the medium only to the end of its answer.
         probe_ns = options.probe_ns

@@ -1,10 +1,10 @@
 """IEEE 802.16j: one BS, with transparent and non-transparent relays."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from basics.points import listed
+from basics.points import Ints, listed
 from mac.protocol import Mac
 from mac.wimax.cell import start_cell
 from mac.wimax.frame import FRAME_NS, HEADER_BYTES, Subframe, WimaxOptions, slot_bytes
@@ -67,6 +67,15 @@ class WimaxMac(WimaxOptions, Mac):
 
     def with_overheads_bps(self, layout: Layout, radio: Radio, workload: Workload) -> float | None:
         return cell_bps(self, layout, radio, workload)
+
+    def link_facts(self, layout: Layout, radio: Radio, workload: Workload, hops: Ints) -> dict[str, Any]:
+        """What the whole subframe of each hop's direction carries, in the fastest profile that the hop reaches."""
+        role = layout.nodes.role
+        is_uplink = (role[hops[:, 0]] == "user") | (role[hops[:, 1]] == "gateway")
+        held_bytes = slot_bytes(radio, super().link_facts(layout, radio, workload, hops)["rate_bps"])
+        downlink = Subframe.downlink(radio, has_relays=bool((layout.routes.hop_counts == 2).any()))
+        subframes = [Subframe.uplink(radio) if up else downlink for up in is_uplink]
+        return {"rate_bps": [part.rate_bps(held) for part, held in zip(subframes, held_bytes.tolist(), strict=True)]}
 
     def assumptions(self) -> list[str]:
         if self.ntrs_bands == "own":

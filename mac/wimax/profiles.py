@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -53,7 +54,8 @@ def _profiles(network: Network, use: Use, links: list[Link]) -> dict[Link, Profi
     joins = radio.rate_table.fastest_bps(received_dbm) > 0
 
     snr = planned_snr(radio, received_dbm)
-    table_rates_bps = best_rates_bps(radio, received_dbm, lambda rate_bps: _packets_per_slot(radio, use, snr, rate_bps))
+    goodput_at = partial(_packets_per_slot, radio, use, snr)
+    table_rates_bps = best_rates_bps(radio.link_kinds.usual, received_dbm, goodput_at)
     table_rates_bps = np.where(table_rates_bps > 0, table_rates_bps, radio.rate_table.sturdiest_bps)
     held_bytes = slot_bytes(radio, table_rates_bps).tolist()
     decoders = {rate_bps: radio.decoder(rate_bps) for rate_bps in set(table_rates_bps.tolist())}

@@ -125,7 +125,9 @@ class Graph:
     def capacity_bps(self) -> Floats:
         """(links,): what each may carry alone, within the limit on utilisation."""
         limit = np.minimum(self.limit[self.link_start], self.limit[self.link_end])
-        return limit * self.rules.capacity_bps(self.radio, self.rate_bps.data)
+        # A layout asks from the parent's end. Either end gives the same, since the two share one signal.
+        ends = self.nodes[self.link_start], self.nodes[self.link_end]
+        return limit * self.rules.capacity_bps(self.radio, *ends, self.rate_bps.data)
 
     @cached_property
     def access_user(self) -> Ints:
@@ -142,7 +144,8 @@ class Graph:
         """(attachments,): what each takes of its cell's limit. Under nominal capacity, access is free."""
         if self.rules.capacity == "nominal":
             return np.zeros(self.access_m.nnz)
-        allowed_bps = self.limit[self.access_node] * self.rules.capacity_bps(self.radio, self.access_bps)
+        ends = self.nodes[self.access_node], self.users[self.access_user]
+        allowed_bps = self.limit[self.access_node] * self.rules.capacity_bps(self.radio, *ends, self.access_bps)
         return self.users.demand_bps[self.access_user] / allowed_bps
 
     @cached_property
@@ -169,7 +172,7 @@ class Graph:
 
 def _possible_links(links: LinkBudget, nodes: Points, gateways: int) -> tuple[csr_array, csr_array]:
     """The lengths and the rates of the links that work both ways. No link joins two gateways."""
-    pairs = links.ranges.pairs_within(nodes, nodes, links.longest_range_m, "site.candidates")
+    pairs = links.ranges.pairs_within(nodes, nodes, links.longest_range_m(nodes), "site.candidates")
     once_each = (pairs.sender < pairs.receiver) & (pairs.receiver >= gateways)
     one = pairs.sender[once_each]
     other = pairs.receiver[once_each]

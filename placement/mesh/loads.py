@@ -121,7 +121,7 @@ def _link_loads(rules: MeshRules, radio: Radio, nodes: Points, hops: Ints, deman
             return sets @ (load_bps / capacity_bps)
         return sets @ load_bps / capacity_bps  # eq. 11
 
-    capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), _LEAST_CAPACITY_BPS)
+    capacity_bps = np.maximum(rules.capacity_bps(radio, nodes[parent], nodes[child], rate_bps), _LEAST_CAPACITY_BPS)
     allowed_share = rules.allowed_share(nodes.xy_m)[ends].min(axis=1)
     return LinkLoads(
         parent=parent,
@@ -141,6 +141,6 @@ def _cell_loads(rules: MeshRules, radio: Radio, nodes: Points, router: Ints, use
     utilisation = np.zeros(len(routers))
     if rules.capacity == "airtime":
         rate_bps = radio.links.two_way_rate_bps(nodes[router], nodes[user])
-        capacity_bps = np.maximum(rules.capacity_bps(radio, rate_bps), _LEAST_CAPACITY_BPS)
+        capacity_bps = np.maximum(rules.capacity_bps(radio, nodes[router], nodes[user], rate_bps), _LEAST_CAPACITY_BPS)
         utilisation += np.bincount(cell_of_user, nodes.demand_bps[user] / capacity_bps, len(routers))
     return CellLoads(routers, utilisation, utilisation / rules.allowed_share(nodes.xy_m[routers]))

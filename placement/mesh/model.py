@@ -37,6 +37,7 @@ class Mesh(MeshRules, Model):
     default_mac: ClassVar[str] = "mesh"
     default_radio: ClassVar[Radio] = Radio(path_loss_exponent=3, reference_loss_db=None, rates="aironet_6")
     weighs_users: ClassVar[bool] = False
+    plans_each_link: ClassVar[bool] = True
     keeps_existing: ClassVar[bool] = True
     unchecked_solvers: ClassVar[tuple[str, ...]] = ("given", "ilsearch_printed")
 

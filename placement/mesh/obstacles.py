@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from basics.points import MOST_NAMED_USERS, Ints, listed
+from basics.points import MOST_NAMED_USERS, Ints, Points, listed
 from phy.interference import ROUNDING
 from placement.mesh.graph import Graph
 
@@ -32,7 +32,7 @@ def obstacles(graph: Graph, place_noun: str = "candidate") -> list[str]:
     if len(cut_off):
         reasons.append(
             f"{len(cut_off):,} users reach only {place_noun}s that no chain of links joins to a gateway, "
-            f"a link being at most {graph.radio.links.longest_range_m:,.0f} m: "
+            f"a link being at most {graph.radio.links.longest_range_m(graph.nodes):,.0f} m: "
             f"{listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
             f"Add {place_noun}s between them, a gateway, or a rate with a longer range."
         )
@@ -66,14 +66,15 @@ def _advice_on_range(graph: Graph, unreached: Ints) -> str:
     _, nearest = KDTree(places.xy_m).query(users.xy_m, ranks)  # (users, ranks)
     lengths_m = [links.ranges.length_m(users, places[of_one_rank]) for of_one_rank in nearest.T]
     needed_m = math.ceil(np.min(lengths_m, axis=0).max())
+    longest_m = links.longest_range_m(Points.join(graph.nodes, users))
 
-    if needed_m > links.longest_range_m and graph.radio.terrain is not None:
+    if needed_m > longest_m and graph.radio.terrain is not None:
         return "A range limits loss, and the terrain adds to that. Add candidates in sight, or raise radio.height_m."
     if needed_m <= graph.rules.access_range_m:
         return "They are in that range, but too far for the slowest rate."
     advice = f"placement.access_range_m = {needed_m} would reach them all"
-    if needed_m > links.longest_range_m:
-        advice += f", though no rate works past {links.longest_range_m:,.0f} m"
+    if needed_m > longest_m:
+        advice += f", though no rate works past {longest_m:,.0f} m"
     return f"{advice}."
 
 
@@ -84,9 +85,7 @@ def _too_much_for_the_gateways(graph: Graph, place_noun: str) -> str | None:
     if not intake_bps or demand_bps <= intake_bps * ROUNDING:
         return None
 
-    _, rates_bps = graph.radio.links.rate_table.steps
-    fastest_link_bps = float(rules.capacity_bps(graph.radio, rates_bps)[-1])
-    intake_anywhere_bps = graph.gateways * rules.limit * fastest_link_bps
+    intake_anywhere_bps = graph.gateways * rules.limit * _fastest_gateway_link_bps(graph)
     if rules.sets != "none" and demand_bps > intake_anywhere_bps:  # so more candidates would not help
         intake_bps = intake_anywhere_bps
         cause = "since all the links of one gateway share a channel"
@@ -96,3 +95,16 @@ def _too_much_for_the_gateways(graph: Graph, place_noun: str) -> str | None:
         f"The users demand {demand_bps / 1e6:.5g} Mbit/s, and the gateways can take at most {intake_bps / 1e6:.5g} "
         f"Mbit/s, {cause}. Add gateways, or lower the demands."
     )
+
+
+def _fastest_gateway_link_bps(graph: Graph) -> float:
+    """The capacity of the best link that a gateway could have to a router, however near that stood."""
+    links = graph.radio.links
+    gateways = links.transceivers.one_of_each(graph.nodes[: graph.gateways])
+    routers = links.transceivers.one_of_each(graph.nodes[graph.gateways :])
+    gateway, router = np.indices((len(gateways), len(routers))).reshape(2, -1)
+    ends = gateways[gateway], routers[router]
+    rates_bps = np.zeros(len(gateway))
+    for kind, _, which in links.groups(*ends):
+        rates_bps[which] = kind.rate_table.steps.rates_bps[-1]
+    return float(graph.rules.capacity_bps(graph.radio, *ends, rates_bps).max())

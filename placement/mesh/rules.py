@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from basics.options import NonNegative, Options, Positive
-from basics.points import Floats
+from basics.points import Floats, Points
 from phy.airtime import STANDARDS, rts_cts_goodput_bps
 from phy.propagation import distance_m
 from phy.radio import Radio
@@ -74,11 +74,15 @@ class MeshRules(Options):
             share[inside] = np.minimum(share[inside], spot.share)
         return share
 
-    def capacity_bps(self, radio: Radio, rate_bps: Floats) -> Floats:
-        """What links at these rates carry when they have the channel to themselves."""
+    def capacity_bps(self, radio: Radio, ones: Points, others: Points, rate_bps: Floats) -> Floats:
+        """What the links between these points carry at these rates, when they have the channel to themselves."""
         if self.capacity == "nominal":
             return rate_bps
-        return rts_cts_goodput_bps(STANDARDS[radio.preset or "802.11a"], rate_bps)
+        usual = STANDARDS[radio.preset or "802.11a"]
+        capacity_bps = np.zeros(len(rate_bps))
+        for kind, _, links in radio.links.groups(ones, others):
+            capacity_bps[links] = rts_cts_goodput_bps(kind.timing(usual), rate_bps[links])
+        return capacity_bps
 
     def set_radius_m(self, radio: Radio, length_m: Floats) -> Floats:
         """How far the interference sets of links of these lengths reach. Negative for not at all."""

@@ -5,6 +5,7 @@ from typing import Any, TextIO
 
 from rich.table import Table
 
+from phy.devices import BUILT_IN_DEVICES, BUILT_IN_USES
 from phy.rates import RATE_TABLES
 from relaylab import examples
 from relaylab.cli.printing import plain_console
@@ -20,6 +21,7 @@ def catalogue() -> dict[str, Any]:
         "solvers": {model: _summaries(registry.solvers(model)) for model in models},
         "macs": _summaries(registry.macs()),
         "radios": {name: _rates_text(name) for name in RATE_TABLES},
+        "devices": {name: f"{BUILT_IN_USES[name]}: {device.in_words()}" for name, device in BUILT_IN_DEVICES.items()},
         "examples": {name: examples.summary(name) for name in examples.names()},
     }
 
@@ -44,6 +46,7 @@ def print_catalogue(parts: dict[str, Any], out: TextIO) -> None:
         sections[f"Solvers of {model}"] = solvers
     sections["MACs"] = parts["macs"]
     sections["Radios' rate tables"] = parts["radios"]
+    sections["Devices"] = parts["devices"]
     sections["Examples"] = parts["examples"]
 
     table = Table(box=None, show_header=False)

@@ -24,6 +24,7 @@ from placement.site import Site
 from relaylab import examples
 from relaylab.formats.errors import as_table, checked, inside, shown, split_table
 from relaylab.formats.text import read_text
+from relaylab.inputs.devices import chosen_devices
 from relaylab.inputs.overrides import laid_over, with_settings
 from relaylab.inputs.site import read_site
 from relaylab.inputs.site_options import LayoutTable, SiteTable
@@ -44,6 +45,8 @@ class TopLevel(Options):
     """A hand-written network, in place of `[site]` and `[placement]`."""
     radio: Any = None
     """Laid key by key over the model's radio."""
+    devices: Any = None
+    """Radios with their antennas, by name, for `radio.device` and for points."""
     placement: Any = None
     """The model, its options and the solver."""
     simulation: Any = None
@@ -169,8 +172,6 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         raise BadInputError(f"format: this version of relaylab reads format {FORMAT}, not {shown(tables['format'])}")
     top = checked(TopLevel, tables, "")
     radio_table = as_table(tables.get("radio", {}), "radio")
-    preset = checked(Radio, {"preset": radio_table.get("preset")}, "radio").preset
-    presets = preset_options(preset) if preset else {}
 
     site = layout = model = placement = None
     if top.layout is not None:
@@ -181,18 +182,29 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         raise BadInputError("site: missing; give [site] and [placement], or a hand-written [layout]")
     else:
         site = SiteTable.parse(tables["site"])
+
+    # Under an 802.11 MAC, devices bring a preset of their own. Under any other they give only power and gain.
+    devices = chosen_devices(tables, site, layout)
+    devices_defaults = devices.radio_defaults() if "standard" in _mac_kind(tables).model_fields else {}
+    preset = checked(Radio, {"preset": radio_table.get("preset") or devices_defaults.get("preset")}, "radio").preset
+    presets = preset_options(preset) if preset else {}
+    if site is not None:
         placement, model = _placement(tables.get("placement", {}), saved, presets)
 
-    # The radio in layers, of which the last wins: the model's, the preset's, the environment's, the MAC's, and the
-    # scenario's own keys.
-    default_radio = _default_radio(model).model_dump()
+    # The radio in layers, of which the last wins: the model's, the devices', the preset's, the environment's, the
+    # MAC's, and the scenario's own keys.
+    default_radio = _default_radio(model).model_dump() | devices_defaults
+    default_radio["noise_follows_width"] = "noise_dbm" not in radio_table
+    radio_table = _with_every_roles_gain(radio_table, _default_radio(model)) | {"devices": devices.in_use}
     if preset:
         default_radio |= preset_radio(preset)
-    default_radio |= law_defaults(radio_table)
+    default_radio |= law_defaults({"preset": preset} | radio_table)
     radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
-    simulation, mac = _simulation(tables.get("simulation", {}), model, presets)
+    simulation, mac = _simulation(tables.get("simulation", {}), _mac_kind(tables), model, presets)
     if macs_defaults := mac.radio_defaults(radio):
         radio = checked(Radio, laid_over(default_radio | macs_defaults, radio_table), "radio")
+    if not mac.sets_up_each_link:
+        radio = radio.with_one_rate_table()
 
     scenario = Scenario(
         name=name,
@@ -240,11 +252,29 @@ def _default_radio(model: Model | None) -> Radio:
     return model.default_radio if model else Radio()
 
 
-def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:
-    """`[placement]`, as its common keys and its model."""
+def _with_every_roles_gain(radio_table: dict[str, Any], default: Radio) -> dict[str, Any]:
+    """A role that a table of gains leaves out keeps the default's."""
+    gains = radio_table.get("antenna_gain_dbi")
+    if not isinstance(gains, dict):
+        return radio_table
+    return radio_table | {"antenna_gain_dbi": default.transceivers.gains.model_dump() | gains}
+
+
+def _model_kind(table: Any) -> type[Model]:
     if "model" not in as_table(table, "placement"):  # perhaps it is misspelt
         split_table(table, "placement", Placement, *registry.models().values())
-    kind = registry.named(registry.models(), table.get("model"), "placement.model")
+    return registry.named(registry.models(), table.get("model"), "placement.model")
+
+
+def _mac_kind(tables: dict[str, Any]) -> type[Mac]:
+    usual = LAYOUT_MAC if tables.get("layout") is not None else _model_kind(tables.get("placement", {})).default_mac
+    name = as_table(tables.get("simulation", {}), "simulation").get("mac", usual)
+    return registry.named(registry.macs(), name, "simulation.mac")
+
+
+def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placement, Model]:
+    """`[placement]`, as its common keys and its model."""
+    kind = _model_kind(table)
     common, model_keys = split_table(table, "placement", Placement, kind)
     placement = checked(Placement, common, "placement")
     if not saved:
@@ -252,10 +282,9 @@ def _placement(table: Any, saved: bool, presets: dict[str, Any]) -> tuple[Placem
     return placement, checked(kind, _keys_it_has(kind, presets) | model_keys, "placement")
 
 
-def _simulation(table: Any, model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
+def _simulation(table: Any, kind: type[Mac], model: Model | None, presets: dict[str, Any]) -> tuple[Simulation, Mac]:
     """`[simulation]`, as its common keys and its MAC."""
-    table = {"mac": model.default_mac if model else LAYOUT_MAC, **as_table(table, "simulation")}
-    kind = registry.named(registry.macs(), table["mac"], "simulation.mac")
+    table = {"mac": kind.name, **as_table(table, "simulation")}
     common, mac_keys = split_table(table, "simulation", Simulation, kind)
     simulation = checked(Simulation, common, "simulation")
     for key in ("direction", "users"):
@@ -279,9 +308,11 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
     if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
         tables["simulation"] = scenario.simulation.model_dump(mode="json")
     if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
-        set_by_preset = {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)}
-        for name in {"radio", "placement", "simulation"}.intersection(tables):
-            tables[name] = {key: value for key, value in tables[name].items() if key not in set_by_preset}
+        _forget(tables, {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)})
+    if "radio.noise_dbm" in settings:
+        _forget(tables, {"noise_follows_width"})
+    if any(key.startswith(("devices", "radio.device")) for key in settings):
+        _forget_defaults_of_the_devices(tables, scenario, settings)
     if {"radio.preset", "simulation.standard"}.intersection(settings):
         _forget_defaults_of_the_standard(tables, scenario)
     _forget_defaults_of_the_law(tables, scenario, settings)
@@ -309,6 +340,24 @@ def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, sett
             tables["radio"].pop(key, None)
 
 
+def _forget(tables: dict[str, Any], keys: set[str]) -> None:
+    """Take saved values out of the tables, so that these keys follow their defaults again."""
+    for name in {"radio", "placement", "simulation"}.intersection(tables):
+        tables[name] = {key: value for key, value in tables[name].items() if key not in keys}
+
+
+def _forget_defaults_of_the_devices(tables: dict[str, Any], scenario: Scenario, settings: Mapping[str, Any]) -> None:
+    with inside(scenario.file):
+        before = chosen_devices(tables, scenario.site, scenario.layout).radio_defaults()
+        after = chosen_devices(with_settings(tables, settings), scenario.site, scenario.layout).radio_defaults()
+    if before or after:
+        _forget(tables, {"carrier_sense_dbm"})
+    if before != after and "standard" in type(scenario.mac).model_fields:
+        _forget(tables, {"preset", *preset_keys() - {"frequency_hz"}})
+        if scenario.radio.noise_follows_width:  # then it was not the user's own
+            _forget(tables, {"noise_dbm"})
+
+
 def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario) -> None:
     """802.11b has other rates than the rest. A saved value that was only the old standard's default must not stay."""
     standard = getattr(scenario.mac, "standard", None)
@@ -329,6 +378,11 @@ def resolved_tables(scenario: Scenario) -> dict[str, Any]:
         tables["site"] = scenario.site.dump()
         common = {"model": scenario.model.name, "solver": scenario.solver, "time_limit_s": scenario.time_limit_s}
         tables["placement"] = common | scenario.model.model_dump(mode="json")
-    tables["radio"] = scenario.radio.model_dump(mode="json")
+    devices = chosen_devices(scenario.tables).defined | scenario.radio.devices
+    if devices:
+        tables["devices"] = {
+            name: device.model_dump(mode="json", exclude_none=True) for name, device in devices.items()
+        }
+    tables["radio"] = scenario.radio.model_dump(mode="json", exclude={"devices"})
     tables["simulation"] = scenario.simulation.model_dump(mode="json") | scenario.mac.model_dump(mode="json")
     return tables | {"verify": scenario.verify.model_dump()}

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from basics.options import Options
+from phy.devices import Device
 from phy.radio import Radio
 from placement.shapes import Disc, Hotspot, Rectangle
 from relaylab.inputs.scenario import Placement, Simulation, TopLevel, Verify
@@ -42,7 +43,7 @@ def scenario_schema() -> Schema:
     models = registry.models()
     macs = registry.macs()
     kinds: list[type[Options]] = [TopLevel, Radio, Placement, Simulation, LayoutTable, InlinePoint, FileSource]
-    kinds += [Verify, Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
+    kinds += [Device, Verify, Disc, Hotspot, Rectangle, *models.values(), *macs.values()]
     definitions = _Definitions(kinds)
 
     placements = [
@@ -54,6 +55,7 @@ def scenario_schema() -> Schema:
         "site": _site_schema(),
         "layout": definitions.reference(LayoutTable),
         "radio": definitions.reference(Radio),
+        "devices": {"type": "object", "additionalProperties": definitions.reference(Device)},
         "verify": definitions.reference(Verify),
         "placement": {"anyOf": placements},
         "simulation": {"anyOf": simulations},

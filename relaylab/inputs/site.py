@@ -133,6 +133,7 @@ class _Reader:
         self._folder = scenario.file.parent
         self._copies = scenario.copies
         self._seed = scenario.seed
+        self._device_names = list(scenario.radio.devices)
         self.frame = Frame()
         self.log = Log()
 
@@ -167,7 +168,7 @@ class _Reader:
 
     def _from_file(self, source: FileSource, name: str) -> Points:
         with inside(f"site.{name}: {self._folder / source.file}"):
-            points = read_points(self._path(source), source, self.frame, name, self.log)
+            points = read_points(self._path(source), source, self.frame, name, self.log, self._device_names)
             return scaled_to(points, source.stations)
 
     def _generated(self, generator: Generator, key: str, rng: np.random.Generator) -> Points:
@@ -197,6 +198,8 @@ class _Reader:
             weight=[point.weight for point in points],
             demand_bps=np.array([point.demand_bps for point in points], dtype=float),
             height_m=np.array([point.height_m for point in points], dtype=float),
+            device=[point.device or "" for point in points],
+            azimuth_deg=np.array([point.azimuth_deg for point in points], dtype=float),
         )
 
     def _placed(self, points: dict[int, InlinePoint], in_degrees: bool) -> Floats:

@@ -1,6 +1,7 @@
 """Points and areas from a user's file: which columns mean what, and which rows are bad."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from basics.options import BadInputError
+from basics.options import BadInputError, choices
 from basics.points import Floats, Points
 from relaylab.formats.any_file import read_records
 from relaylab.formats.delimited import unguarded
@@ -66,7 +67,9 @@ class Log:
         self.warnings.append(f"{Path(self.files[-1]['file']).name}: skipped {count:,} {what}.")
 
 
-def read_points(file: Path, source: FileSource, frame: Frame, name: str, log: Log) -> Points:
+def read_points(
+    file: Path, source: FileSource, frame: Frame, name: str, log: Log, device_names: Sequence[str] = ()
+) -> Points:
     """The points of the site's set of this `name`, in metres. Unnamed ones have the id ""."""
     records = _rows(file, source, f"site.{name}", log, may_be_empty=name == "relays")
     if name in ("relays", "existing"):
@@ -82,10 +85,14 @@ def read_points(file: Path, source: FileSource, frame: Frame, name: str, log: Lo
     else:
         records = _points_first(records, log)
     mark = table.decimal_mark if table else "."
-    amounts = {}
+    amounts: dict[str, Any] = {}
     for key in ("weight", "demand_bps", "height_m") if name == "users" else ("height_m",):
         if (values := _amounts(records, source, key, mark, used)) is not None:
             amounts[key] = values
+    if source.azimuth_deg is not None:
+        amounts["azimuth_deg"] = _azimuths_deg(records, source.azimuth_deg, mark, used)
+    if source.device is not None:
+        amounts["device"] = _device_names(records, source.device, device_names, used)
     good_rows = _good_rows(records, source, log)
 
     if table:
@@ -242,6 +249,27 @@ def _amounts(records: Records, source: FileSource, key: str, mark: str | None, u
         problems[int(row)] = f"{cells[row]!r} is {'negative' if values[row] < 0 else 'too large'}"
     _note_problems(records, column, problems)
     return values
+
+
+def _azimuths_deg(records: Records, name: str, mark: str | None, used: dict[str, str]) -> Floats:
+    """`nan` for a blank cell. A degree sign may follow the number."""
+    column = records.require(name, "azimuth_deg")
+    used["azimuth_deg"] = records.names[column]
+    cells = [cell.strip().removesuffix("°") for cell in records.columns[column]]
+    values, problems = read_numbers([cell or "0" for cell in cells], mark)
+    for row in np.flatnonzero((values < 0) | (values > 360)):
+        problems[int(row)] = f"{cells[row]!r} is not from 0 to 360 degrees"
+    _note_problems(records, column, problems)
+    return np.where(np.array(cells) == "", np.nan, values)
+
+
+def _device_names(records: Records, name: str, known: Sequence[str], used: dict[str, str]) -> np.ndarray:
+    column = records.require(name, "device")
+    used["device"] = records.names[column]
+    cells = [unguarded(cell).strip() for cell in records.columns[column]]
+    unknown = {cell: f"{cell!r} names no device; {choices(cell, known)}" for cell in set(cells) - {"", *known}}
+    _note_problems(records, column, {row: unknown[cell] for row, cell in enumerate(cells) if cell in unknown})
+    return np.array(cells, dtype=object)
 
 
 def _note_problems(records: Records, column: int, problems: dict[int, str]) -> None:

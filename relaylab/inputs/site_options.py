@@ -37,6 +37,10 @@ class InlinePoint(Options):
     """The load that a user offers."""
     height_m: NonNegative | None = None
     """The antenna's height above the ground."""
+    device: Name | None = None
+    """The name of its device. Default: its role's, from `radio.device`."""
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Where its beam points, clockwise from north. Without it a beam is aimed at its peer."""
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -71,6 +75,10 @@ class FileSource(Options):
     """Default: `demand_bps`."""
     height_m: str | None = None
     """Default: `height_m`."""
+    device: str | None = None
+    """Read only when it is named here. A blank cell takes the role's device."""
+    azimuth_deg: str | None = None
+    """Read only when it is named here. A blank cell aims the beam at its peer."""
     lat: str | None = None
     """Latitude. Default: `lat` or `latitude`."""
     lon: str | None = None

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from basics.points import Points
+from basics.points import Ints, Points
+from mac.protocol import Mac
 from placement.layout import Route
 from placement.plan import Plan
 from relaylab.formats.projection import Origin, to_lon_lat
@@ -34,7 +35,7 @@ def summary(result: Result) -> dict[str, Any]:
         **_plan(result.plan),
         "nodes": records(node_table(nodes, result.site.origin)),
         "routes": [] if result.on_density else [_route(route, layout.nodes) for route in layout.routes],
-        "links": records(link_geometry(layout, result.scenario.radio, hops).drop(columns="snr_db")),
+        "links": records(_links(result, hops)),
         "predicted": {
             **asdict(result.predicted),
             "gain": comparison.analysis.gain,
@@ -49,6 +50,17 @@ def summary(result: Result) -> dict[str, Any]:
     document["warnings"] = list(result.warnings)
     document["timing"] = {"place_s": result.place_s, "simulate_s": result.simulate_s}
     return document
+
+
+def _links(result: Result, hops: Ints) -> pd.DataFrame:
+    layout = result.layout
+    radio = result.scenario.radio
+    mac = result.scenario.mac
+    table = link_geometry(layout, radio, hops).drop(columns="snr_db")
+    table["received_dbm"] = radio.links.received_dbm(layout.nodes[hops[:, 0]], layout.nodes[hops[:, 1]])
+    if not len(hops) or mac.unsupported(layout, radio, result.workload):  # a plan need not fit the MAC until it is run
+        return table.assign(**Mac.link_facts(mac, layout, radio, result.workload, hops))
+    return table.assign(**mac.link_facts(layout, radio, result.workload, hops))
 
 
 def _plan(plan: Plan | None) -> dict[str, Any]:

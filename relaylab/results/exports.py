@@ -80,11 +80,11 @@ def _rate_and_margin(scenario: Scenario, parents: Points, children: Points) -> t
     links = scenario.radio.links
     if not scenario.mac.uses_rate_table:
         return links.shannon_bps(parents, children), np.full(len(children), links.channel.margin_db)
-    received_dbm = np.minimum(*links.both_ways_dbm(children, parents))
-    rates_bps = links.rate_table.fastest_bps(received_dbm)
-    reception = links.reception_table
-    needed_dbm = [reception.sensitivity_dbm.get(rate_bps, reception.weakest_dbm) for rate_bps in rates_bps]
-    return rates_bps, received_dbm - needed_dbm
+    rates_bps = links.two_way_rate_bps(children, parents)
+    up_dbm, down_dbm = links.both_ways_dbm(children, parents)
+    up_margin_db = up_dbm - links.needs(children, parents, rates_bps).threshold_dbm
+    down_margin_db = down_dbm - links.needs(parents, children, rates_bps).threshold_dbm
+    return rates_bps, np.minimum(up_margin_db, down_margin_db)
 
 
 def upstream(layout: Layout) -> Ints:

@@ -36,13 +36,20 @@ def _floats_from_json(values: list[float | None] | None) -> Floats:
 def _points_to_json(points: Points) -> Json:
     x_m, y_m = points.xy_m.T.tolist()
     amounts = {name: _floats_to_json(getattr(points, name)) for name in _AMOUNTS}
-    return {"id": points.ids.tolist(), "role": points.role.tolist(), "x_m": x_m, "y_m": y_m, **amounts}
+    stored = {"id": points.ids.tolist(), "role": points.role.tolist(), "x_m": x_m, "y_m": y_m, **amounts}
+    if np.count_nonzero(points.device):
+        stored["device"] = points.device.tolist()
+    if not np.isnan(points.azimuth_deg).all():
+        stored["azimuth_deg"] = _floats_to_json(points.azimuth_deg)
+    return stored
 
 
 def _points_from_json(stored: Json) -> Points:
     amounts: Json = {name: _floats_from_json(stored[name]) for name in _AMOUNTS}
     xy_m = np.column_stack([stored["x_m"], stored["y_m"]])
-    return Points.at(xy_m, stored["id"], role=stored["role"], **amounts)
+    azimuth_deg = _floats_from_json(stored.get("azimuth_deg"))
+    device = stored.get("device", "")
+    return Points.at(xy_m, stored["id"], role=stored["role"], device=device, azimuth_deg=azimuth_deg, **amounts)
 
 
 def layout_to_json(layout: Layout) -> Json:

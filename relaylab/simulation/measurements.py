@@ -10,6 +10,7 @@ from basics.points import Bools, Floats, Ints
 from phy.airtime import SECOND
 from phy.propagation import distance_m
 from phy.radio import Radio
+from phy.rates import THRESHOLD_SLACK_DB
 from placement.layout import NO_NODE, Layout
 from relaylab.simulation.replication import Replication, Setup
 from sim.metrics import Delays, FlowStats, LinkStats
@@ -81,13 +82,16 @@ def _in_range(setup: Setup) -> Bools:
     """For each node, whether it has a route and every hop of it is strong enough for the MAC."""
     nodes = setup.layout.nodes
     routes = setup.layout.routes
+    links = setup.radio.links
     least_dbm = setup.mac.least_power_dbm(setup.radio)
     in_range = np.zeros(len(nodes), dtype=bool)
     in_range[routes.user] = True
     route_of_hop, before, after = routes.hops()
     for is_uplink in setup.workload.directions():
         senders, receivers = (after, before) if is_uplink else (before, after)
-        too_weak = setup.radio.links.received_dbm(nodes[senders], nodes[receivers]) < least_dbm
+        ends = nodes[senders], nodes[receivers]
+        devices_dbm = np.maximum(links.needs(*ends).weakest_dbm, setup.radio.carrier_sense_dbm) - THRESHOLD_SLACK_DB
+        too_weak = links.received_dbm(*ends) < np.where(links.has_device_rates(*ends), devices_dbm, least_dbm)
         in_range[routes.user[route_of_hop[too_weak]]] = False
     return in_range
 
@@ -103,7 +107,8 @@ def link_geometry(layout: Layout, radio: Radio, hops: Ints) -> pd.DataFrame:
             "to": receivers.ids,
             "length_m": distance_m(senders.xy_m, receivers.xy_m),
             "loss_db": budget.propagation.loss_db(senders, receivers),
-            "snr_db": budget.received_dbm(senders, receivers) - budget.channel.noise_dbm,
+            "snr_db": budget.received_dbm(senders, receivers)
+            - budget.needs(senders, receivers, np.zeros(len(hops))).noise_dbm,
         }
     )
 

@@ -47,7 +47,7 @@ class Setup:
         if self.workload.per_station:
             stations = np.ceil(layout.nodes.weight[layout.routes.user]).sum()
             refuse_above(MOST_USERS, stations, "site.users (scale the weights with stations)", "stations to simulate")
-        if layout.routes.fixes_rates and not self.mac.takes_route_rates:
+        if layout.routes.fixes_rates and not self.mac.sets_up_each_link:
             raise BadInputError(f"layout.routes: data_rate_bps: the {self.mac.name} MAC chooses its own rates")
         if self.workload.is_acknowledged:
             segment_bytes = max(leg.payload_bytes for leg in self.workload.legs())

@@ -25,7 +25,7 @@ RECTANGLE = {"shape": "rectangle", "width_m": 100, "height_m": 50, "count": 30}
         ({"placement.downlink_share": 70}, "downlink_share: should be less than or equal to 1, not 70"),
         ({"radio.path_loss_exponent": float("nan")}, "path_loss_exponent: should be a finite number"),
         ({"radio.rates": "fast"}, "radio.rates: no rate table is named 'fast'"),
-        ({"radio.rates": [{"rate_bps": 1e6}]}, r"radio.rates\[0\]: a rate needs exactly one"),
+        ({"radio.rates": [{"rate_bps": 1e6}]}, r"radio.rates\[0\]: a rate needs snr_db, sensitivity_dbm or both"),
         ({"site.gateways": [{"lat": 42}]}, r"site.gateways\[0\]: a point needs either"),
         ({"site.users": []}, "site.users: missing"),
         (
