@@ -38,6 +38,8 @@ MCS_BITS = (1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3)
 _MCS_REFERENCE_BPS = (6e6, 12e6, 18e6, *[24e6] * 9)
 
 Standard = Literal["802.11a", "802.11b", "802.11g", "802.11n", "802.11ac", "802.11ax"]
+USUAL_STANDARD: Standard = "802.11a"
+"""Where nothing names one."""
 
 
 def to_ns(seconds: float) -> int:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from basics.options import NonNegative, Options, Positive
 from basics.points import Floats, Points
-from phy.airtime import STANDARDS, rts_cts_goodput_bps
+from phy.airtime import STANDARDS, USUAL_STANDARD, rts_cts_goodput_bps
 from phy.propagation import distance_m
 from phy.radio import Radio
 from placement.shapes import Extent
@@ -78,7 +78,7 @@ class MeshRules(Options):
         """What the links between these points carry at these rates, when they have the channel to themselves."""
         if self.capacity == "nominal":
             return rate_bps
-        usual = STANDARDS[radio.preset or "802.11a"]
+        usual = STANDARDS[radio.preset or USUAL_STANDARD]
         capacity_bps = np.zeros(len(rate_bps))
         for kind, _, links in radio.links.groups(ones, others):
             capacity_bps[links] = rts_cts_goodput_bps(kind.timing(usual), rate_bps[links])

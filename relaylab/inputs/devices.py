@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any, cast
 
 from basics.options import BadInputError, choices
-from phy.airtime import Standard
+from phy.airtime import USUAL_STANDARD, Standard
 from phy.devices import BUILT_IN_DEVICES, Device, DeviceByRole
 from phy.radio import Radio
 from phy.signals import older_standard
@@ -35,7 +35,7 @@ class DeviceChoice:
         """Under an 802.11 MAC: real radios have real noise, and nodes without a device have no paper's rates."""
         if not any(device.has_rates for device in self.in_use.values()):
             return {}
-        return {"noise_dbm": Radio().noise_dbm, "rates": self.preset or "802.11a", "preset": self.preset}
+        return {"noise_dbm": Radio().noise_dbm, "rates": self.preset or USUAL_STANDARD, "preset": self.preset}
 
 
 def chosen_devices(

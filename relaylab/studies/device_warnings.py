@@ -42,7 +42,7 @@ def device_warnings(scenario: Scenario, layout: Layout) -> Iterator[str]:
         yield (
             f"Under {under}, a node has one radio, so it cannot use a beam that is aimed at each peer, or a backbone "
             "device. Each is taken to have its full gain toward every node, which is optimistic. "
-            "Give each beam an azimuth_deg, or use the mesh model or the dcf MAC."
+            "Give each beam an azimuth_deg."
         )
 
 

@@ -12,7 +12,8 @@ from relaylab.inputs.site_options import SiteTable
 from relaylab.plugins import registry
 
 PACKAGE = Path(relaylab.__file__).parent
-NOT_GENERIC = (PACKAGE / "report/models", PACKAGE / "examples")
+# Radiotap has a field for each standard, and the standards' rate tables bear their names.
+NOT_GENERIC = (PACKAGE / "report/models", PACKAGE / "examples", PACKAGE / "formats/radiotap.py")
 # Help for people, on which no behaviour depends.
 EXAMPLES_IN_MESSAGES = {
     'write @relaylab.solver("wlan"), or @relaylab.solver() for every model',
