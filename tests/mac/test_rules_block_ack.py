@@ -16,6 +16,7 @@ from sim.medium import Frame, Medium
 from sim.network import Network
 from sim.packet import Flow, Packet
 from sim.streams import Streams
+from sim.trace import Trace
 
 
 def exchange(standard, data_bps):
@@ -28,7 +29,8 @@ class ScriptedHop:
 
     def __init__(self, packets, standard="802.11n", use_rts=False):
         flow = Flow(1, (0, 1), 100)
-        network = Network(Points.at([[0, 0], [1, 0]]), Radio(), [flow], Streams(1), None)
+        network = Network(Points.at([[0, 0], [1, 0]]), Radio(), [flow], Streams(1), Trace())
+        self.trace = network.trace
         self.queue = network.add_queue(0, 500)
         self.counts = network.users[1].counts
         for _ in range(packets):
@@ -47,8 +49,10 @@ class ScriptedHop:
             request = Frame(request_type, *self.stations, 0)
             request.decoded = request_type.kind != loses
             request.lost_mpdus = lost_mpdus
+            self.trace.log_frame(request)
             if not draws_reply(request, 0) or reply_type.kind == loses:
                 break
+            self.trace.log_frame(Frame(reply_type, *self.stations[::-1], 0))
             replies += 1
         self.hop.conclude(replies, 0)
         return request_type
@@ -145,3 +149,11 @@ def test_a_cts_needs_the_nav_to_have_ended(nav_until_ns, last_sent):
     hop = ScriptedHop(1, "802.11a", use_rts=True)
     hop.stations[1].nav_until_ns = nav_until_ns
     assert hop.attempt().kind == last_sent
+
+
+def test_a_trace_numbers_the_window_and_only_a_block_ack_has_a_bitmap():
+    hop = ScriptedHop(5)
+    hop.attempt(lost_mpdus=[2, 3])
+    hop.attempt(lost_mpdus=[1])
+    numbering = [(frame.kind, frame.sequence, frame.bitmap) for frame in hop.trace.frames]
+    assert numbering == [("DATA", 0, 0), ("BLOCK_ACK", 0, 0b10011), ("DATA", 2, 0), ("BLOCK_ACK", 2, 0b101)]

@@ -151,6 +151,17 @@ def test_eifs_follows_a_corrupted_frame_until_a_good_one(then_a_good_frame, gran
     assert cell.grant_us() == granted_us
 
 
+def test_stations_that_fall_idle_behind_a_busy_one_start_counting():
+    cell = Cell(3, 4, x_m=(30, 0, 60, -5, 2))  # only station 0 hears the sender
+    cell.send(0, 100)
+    cell.env.run(until=50 * US)
+    for station in cell.stations[:2]:
+        cell.air.back_off(station)
+    cell.air.resume(50 * US)
+    cell.packet_arrives(10, node=1)
+    assert cell.grant_us(1) == 50 + DIFS_US + 4 * SLOT_US
+
+
 def test_difs_starts_after_a_stations_own_timeout():
     cell = Cell()
     cell.stations[0].hold_until_ns = 45 * US

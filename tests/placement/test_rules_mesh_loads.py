@@ -44,3 +44,8 @@ def test_the_capacity_estimate_is_the_share_that_fits_through_the_first_hop(dema
 @pytest.mark.parametrize(("alpha", "share"), [(0.5, 0.8), (1, 0.6), (2, 0)])
 def test_eq_14_raises_the_worst_overflow_in_mbps_to_alpha(alpha, share):
     assert capacity_estimate(np.array([10e6, 11e6]), np.array([6e6, 9e6]), 10e6, alpha) == share
+
+
+@pytest.mark.parametrize(("capacity", "sets"), [("nominal", "scaled"), ("airtime", "rts_cts")])
+def test_each_kind_of_capacity_has_its_default_interference_sets(capacity, sets):
+    assert Mesh(capacity=capacity).sets == sets
