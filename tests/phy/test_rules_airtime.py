@@ -77,8 +77,8 @@ def test_each_450_m_of_coverage_adds_3_us_to_the_slot(distance_m, slot_us):
 
 
 def test_a_lone_links_goodput_counts_every_interval_of_its_cycle():
-    overhead_us = 34 + 7.5 * 9 + 3 * 16 + 52 + 44 + 44 + 4 * 10
-    goodput_bps = rts_cts_goodput_bps(STANDARDS["802.11a"], np.array([54e6, 0, 6e6]), delay_ns=10 * US)
+    overhead_us = 34 + 7.5 * 9 + 3 * 16 + 52 + 44 + 44
+    goodput_bps = rts_cts_goodput_bps(STANDARDS["802.11a"], np.array([54e6, 0, 6e6]))
     assert goodput_bps / 1e6 == pytest.approx([12_000 / (overhead_us + 248), 0, 12_000 / (overhead_us + 2064)])
 
 
