@@ -37,6 +37,7 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _keys("### A row of `rates`", defined["RateRow"])
     yield _rate_tables()
     yield _keys("### A row of `measured_loss`", defined["MeasuredRow"])
+    yield _keys("### The table form of `survey`", defined["SurveyFile"])
     yield _keys("## `[devices.NAME]`", defined["Device"])
     yield _keys("## `[placement]`", defined["Placement"])
     for name, model in registry.models().items():

@@ -1,5 +1,6 @@
 """A radio in words, for a report's list of assumptions."""
 
+from phy.environments import ENVIRONMENTS
 from phy.radio import Radio
 from phy.rates import describe_rates
 from phy.shadowing import MOST_DEVIATIONS
@@ -34,10 +35,16 @@ def _ground(radio: Radio) -> str:
 
 
 def _loss(radio: Radio) -> str:
-    return (
-        f"Loss is {radio.flat_law.reference_loss_db:.1f} dB at 1 m and grows with "
-        f"exponent {radio.path_loss_exponent:g}, {_fading(radio)}."
+    law = radio.flat_law
+    sentence = (
+        f"Loss is {law.reference_loss_db:.1f} dB at 1 m and grows with "
+        f"exponent {round(law.exponent, 3):g}, {_fading(radio)}."
     )
+    if radio.calibration is not None:
+        return f"{sentence} That law is fitted to the survey."
+    if radio.environment is not None:
+        return f"{sentence} The environment is {radio.environment}: {ENVIRONMENTS[radio.environment].about}."
+    return sentence
 
 
 def _shadowing(radio: Radio) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from phy.calibration import Calibration
 from phy.diffraction import OverTerrain
 from phy.measured import Measured, MeasuredLosses
 from phy.propagation import LogDistance, Propagation
@@ -17,6 +18,7 @@ class Ground:
     terrain: Terrain | None = None
     measured: MeasuredLosses | None = None
     shadows: Shadows | None = None
+    calibration: Calibration | None = None
 
     @property
     def only_adds_loss(self) -> bool:

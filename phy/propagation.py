@@ -136,6 +136,10 @@ class LogDistance(Propagation):
         return self
 
 
+def free_space(frequency_hz: float) -> LogDistance:
+    return LogDistance(2.0, free_space_loss_at_1m_db(frequency_hz))
+
+
 @dataclass(frozen=True, eq=False)
 class Wrapper(Propagation):
     """A kind of loss that changes another. A subclass defines `pair_loss_db`.

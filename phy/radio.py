@@ -11,6 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 from basics.options import BadInputError, Decibels, Options, Positive
 from basics.points import Floats, Points
 from phy.airtime import Standard
+from phy.calibration import Calibration
 from phy.decoding import Decoder, Reception
 from phy.devices import Device, DeviceByRole, Gain
 from phy.environments import EnvironmentName, environment_law
@@ -22,6 +23,7 @@ from phy.measured import MeasuredRows
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, Requirement, wimax_uplink_subchannels
 from phy.shadowing import Shadows
+from phy.survey import SurveyFile
 from phy.transceivers import GainByRole, HeightByRole, PowerByRole, Transceivers, stock
 
 _Built = TypeVar("_Built")
@@ -32,6 +34,7 @@ Files = Annotated[_Name | Annotated[tuple[str, ...], Tag("<rows>")], _NAME_OR_RO
 Measurements = Annotated[_Name | Annotated[MeasuredRows, Tag("<rows>")], _NAME_OR_ROWS]
 _FIGURE_OR_TABLE = Discriminator(lambda value: "<rows>" if isinstance(value, dict | GainByRole) else "<name>")
 Gains = Annotated[Annotated[Gain, Tag("<name>")] | Annotated[GainByRole, Tag("<rows>")], _FIGURE_OR_TABLE]
+SurveySource = Annotated[_Name | Annotated[SurveyFile, Tag("<rows>")], _NAME_OR_ROWS]
 
 
 class Radio(Options):
@@ -88,6 +91,8 @@ class Radio(Options):
     """Antenna height above the ground, by role. A point's own wins. Heights matter only with `terrain`."""
     measured_loss: Measurements | None = None
     """A CSV file, or rows, of `from`, `to` and `loss_db`. A row holds both ways, unless the other way is given too."""
+    survey: SurveySource | None = None
+    """A file of `from`, a position, and `loss_db` or `received_dbm`. The loss law is fitted to it."""
 
     _read_ground: Callable[[], Ground] | None = PrivateAttr(None)
     _has_one_rate_table: bool = PrivateAttr(False)
@@ -127,8 +132,20 @@ class Radio(Options):
         return self.links.propagation
 
     @property
+    def calibration(self) -> Calibration | None:
+        """The survey and its fit."""
+        return self._ground().calibration if self.survey else None
+
+    @property
+    def maps_obstacles(self) -> bool:
+        """Whether what stands between two antennas adds to their loss."""
+        return bool(self.terrain)
+
+    @property
     def flat_law(self) -> LogDistance:
-        """The loss over flat, open ground."""
+        """The loss over flat, open ground: a survey's fit, or else that of the keys."""
+        if self.calibration is not None:
+            return self.calibration.law_at(self.frequency_hz)
         at_1m_db = self.reference_loss_db
         if at_1m_db is None:
             at_1m_db = free_space_loss_at_1m_db(self.frequency_hz)
@@ -196,7 +213,7 @@ class Radio(Options):
     @property
     def needs_site(self) -> bool:
         """Whether its keys name things that only a site can place."""
-        return bool(self.terrain or self.measured_loss or self.has_known_shadowing)
+        return bool(self.terrain or self.measured_loss or self.survey or self.has_known_shadowing)
 
     def in_replication(self, rng: np.random.Generator) -> Self:
         """The radio that one replication's packets meet: with the unknown shadowing drawn, if there is any."""
@@ -237,7 +254,7 @@ class Radio(Options):
     def _ground(self) -> Ground:
         if self._read_ground is None and self.needs_site:
             raise BadInputError(
-                "radio: terrain, measured_loss and known shadowing need a site; "
+                "radio: terrain, measured_loss, survey and known shadowing need a site; "
                 "take the radio from a Scenario, a Problem or a Result"
             )
         return Ground() if self._read_ground is None else self._read_ground()

@@ -164,15 +164,16 @@ def check(scenario: str, /, *, flags: Flags = _NO_FLAGS) -> None:
     site = relaylab.read_site(loaded)
     from relaylab.cli import inventory, printing  # only now, so that a refusal is quick
 
-    contents = inventory.inventory(site)
-    page = inventory.write_page(loaded.name, site, contents, folder)
+    loaded = loaded.over(site)
+    contents = inventory.inventory(loaded, site)
+    page = inventory.write_page(loaded, site, contents, folder)
     if flags.json:
         printing.print_json(contents | {"map": str(page)}, results_stream())
     else:
-        for line in inventory.in_words(contents):
+        for line in inventory.in_words(loaded, contents):
             print(printable(line), file=results_stream())
         print(f"Map: {page}", file=results_stream(), flush=True)
-    printing.print_warnings(site.warnings)
+    printing.print_warnings(contents["warnings"])
 
 
 @app.command(sort_key=5)

@@ -11,17 +11,21 @@ from phy.terrain import Terrain
 from placement.site import Site
 from relaylab.formats.folders import new_file
 from relaylab.formats.projection import to_lon_lat
+from relaylab.inputs.scenario import Scenario
+from relaylab.report import survey
 from relaylab.report.numbers import counted
-from relaylab.report.page import TEMPLATES
+from relaylab.report.page import TEMPLATES, draw_section
 from relaylab.report.plan_map import site_map
-from relaylab.results.as_json import FORMAT
+from relaylab.report.style import report_style
+from relaylab.results.as_json import FORMAT, survey_entry
+from relaylab.results.loss_warnings import loss_warnings
 
 _POINT_SETS = ("gateways", "users", "candidates", "relays", "existing")
 _WHY_LEFT_OUT = {"filtered": "left out by where or by role", "skipped": "skipped"}
 
 
-def inventory(site: Site) -> dict[str, Any]:
-    """What the site holds, as `--json` prints it."""
+def inventory(scenario: Scenario, site: Site) -> dict[str, Any]:
+    """What the site holds, as `--json` prints it. The scenario must be over that site."""
     point_sets = {name: getattr(site, name) for name in _POINT_SETS if getattr(site, name) is not None}
     xy_m = Points.join(*point_sets.values()).xy_m
     demand_bps = site.users.demand_bps
@@ -36,7 +40,8 @@ def inventory(site: Site) -> dict[str, Any]:
         "extent": _extent(site, xy_m),
         "terrain": _terrain(terrain, xy_m) if terrain else None,
         "measured_links": len(measured.loss_db) // 2 if measured else 0,  # each is stored both ways
-        "warnings": list(site.warnings),
+        **survey_entry(scenario.radio),
+        "warnings": [*site.warnings, *loss_warnings(scenario)],
     }
 
 
@@ -55,7 +60,7 @@ def _terrain(terrain: Terrain, xy_m: Floats) -> dict[str, Any]:
     return {"files": terrain.name, "cell_m": 2 * terrain.step_m, "ground_m": span_m}
 
 
-def in_words(contents: dict[str, Any]) -> Iterator[str]:
+def in_words(scenario: Scenario, contents: dict[str, Any]) -> Iterator[str]:
     """An `inventory`, as lines to read."""
     for file in contents["files"]:
         yield _file_line(file)
@@ -69,6 +74,7 @@ def in_words(contents: dict[str, Any]) -> Iterator[str]:
         yield f"radio.terrain: {terrain['files']}: cells of {terrain['cell_m']:.3g} m; the points stand at {heights} m."
     if contents["measured_links"]:
         yield f"radio.measured_loss: {counted(contents['measured_links'], 'link')}."
+    yield from survey.remarks(scenario.radio)
 
 
 def _file_line(file: dict[str, Any]) -> str:
@@ -99,10 +105,17 @@ def _extent_line(extent: dict[str, list[float]]) -> str:
     return line + "."
 
 
-def write_page(name: str, site: Site, contents: dict[str, Any], folder: Path) -> Path:
+def write_page(scenario: Scenario, site: Site, contents: dict[str, Any], folder: Path) -> Path:
     """Only this file is written, so an earlier run in the folder stays as it is."""
-    template = TEMPLATES.get_template("check.html")
-    page = template.render(name=name, lines=list(in_words(contents)), warnings=site.warnings, drawn=site_map(site))
+    with report_style():
+        sections = [draw_section(section) for section in survey.sections(scenario.radio)]
+    page = TEMPLATES.get_template("check.html").render(
+        name=scenario.name,
+        lines=list(in_words(scenario, contents)),
+        warnings=contents["warnings"],
+        drawn=site_map(site),
+        sections=sections,
+    )
     page_file = folder / "check.html"
     with new_file(page_file) as draft:
         draft.write_text(page, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""From a scenario's `terrain`, `measured_loss` and known shadowing to a site's ground."""
+"""From a scenario's `terrain`, `measured_loss`, `survey` and known shadowing to a site's ground."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,12 +12,13 @@ from phy.ground import Ground
 from phy.measured import MeasuredLosses
 from phy.radio import Radio
 from phy.shadowing import Shadows
+from phy.survey import Survey, SurveyFile
 from phy.terrain import Terrain
 from placement.model import GIVEN
 from placement.site import Site
 from relaylab.formats.elevation import read_terrain
 from relaylab.formats.errors import inside
-from relaylab.inputs import measured_loss
+from relaylab.inputs import measured_loss, survey
 from relaylab.inputs.sources import SiteSources
 
 # Read a little more than the site, for the map's edges and for a relay that is placed freely.
@@ -35,6 +36,8 @@ def ground_files(radio: Radio) -> list[str]:
     names = list(terrain_files(radio))
     if isinstance(radio.measured_loss, str):
         names.append(radio.measured_loss)
+    if source := _survey_file(radio):
+        names.append(source.file)
     return names
 
 
@@ -43,8 +46,29 @@ def on_ground(site: Site, scenario: SiteSources, before: Radio | None = None) ->
     if not scenario.radio.needs_site:
         return replace(site, ground=None)
     with inside(scenario.file):
-        ground = _with_files_read(site, scenario, before)
-    return replace(site, ground=replace(ground, shadows=_known_shadows(site, scenario)))
+        site, surveyed = _with_survey_read(site, scenario, before)
+        ground = _with_files_read(site, scenario, before, surveyed)
+        with inside(survey.KEY):
+            calibration = None if surveyed is None else survey.calibrate(surveyed, ground, scenario.radio)
+    return replace(site, ground=replace(ground, shadows=_known_shadows(site, scenario), calibration=calibration))
+
+
+def _survey_file(radio: Radio) -> SurveyFile | None:
+    return SurveyFile(file=radio.survey) if isinstance(radio.survey, str) else radio.survey
+
+
+def _with_survey_read(site: Site, scenario: SiteSources, before: Radio | None) -> tuple[Site, Survey | None]:
+    """The survey, and the site with a note of what was read from its file."""
+    source = _survey_file(scenario.radio)
+    if source is None:
+        return site, None
+    if before is not None and before.calibration is not None and _survey_file(before) == source:
+        return site, before.calibration.survey
+    nodes = _points(site, site.candidates)
+    with inside(f"{survey.KEY}: {source.file}"):
+        surveyed, log = survey.read_survey(_path_of(scenario, source.file), source, site, nodes, scenario.radio)
+    other_files = [file for file in site.files if file["key"] != survey.KEY]
+    return replace(site, files=(*other_files, *log.files), warnings=(*site.warnings, *log.warnings)), surveyed
 
 
 def _known_shadows(site: Site, scenario: SiteSources) -> Shadows | None:
@@ -56,7 +80,7 @@ def _known_shadows(site: Site, scenario: SiteSources) -> Shadows | None:
     return Shadows.drawn(stream(scenario.seed, "radio.shadowing"), ends_by="position")
 
 
-def _with_files_read(site: Site, scenario: SiteSources, before: Radio | None) -> Ground:
+def _with_files_read(site: Site, scenario: SiteSources, before: Radio | None, surveyed: Survey | None) -> Ground:
     """The site's ground, with the terrain and the measured links that the scenario names."""
     radio = scenario.radio
     if not radio.terrain and not radio.measured_loss:
@@ -72,8 +96,9 @@ def _with_files_read(site: Site, scenario: SiteSources, before: Radio | None) ->
     if scenario.model is not None and not candidates and scenario.solver != GIVEN:  # the model lays its own grid
         candidates = scenario.model.candidates(flat_site)
     points = _points(site, candidates)
+    covered = points if surveyed is None else Points.join(points, surveyed.receivers)
     if not same_terrain:
-        ground = replace(ground, terrain=_terrain(site, scenario, points))
+        ground = replace(ground, terrain=_terrain(site, scenario, covered))
     if not same_rows:
         ground = replace(ground, measured=_measured(scenario, points))
     if ground.terrain is not None:

@@ -54,11 +54,11 @@ def rows_of_scenario(rows: Sequence[Any]) -> list[Row]:
 
 def measured_losses(rows: list[Row], points: Points) -> MeasuredLosses:
     """The rows' links among a site's points. An id must name one position."""
-    indices = _indices_by_id(points, {row.sender for row in rows} | {row.receiver for row in rows})
+    indices = indices_by_id(points, {row.sender for row in rows} | {row.receiver for row in rows})
     links: dict[tuple[int, int], Row] = {}
     for row in rows:
-        sender = _only_index(indices, row.sender, row.place)
-        receiver = _only_index(indices, row.receiver, row.place)
+        sender = only_index(indices, row.sender, row.place)
+        receiver = only_index(indices, row.receiver, row.place)
         if row.sender == row.receiver:
             raise BadInputError(f"{row.place}: {row.sender!r} is at both ends")
         earlier = links.setdefault((sender, receiver), row)
@@ -70,7 +70,7 @@ def measured_losses(rows: list[Row], points: Points) -> MeasuredLosses:
     return MeasuredLosses.of(points[used], senders, receivers, losses_db)
 
 
-def _indices_by_id(points: Points, ids: set[str]) -> dict[str, list[int]]:
+def indices_by_id(points: Points, ids: set[str]) -> dict[str, list[int]]:
     """For each of these ids, the first point that has it at each position."""
     by_position: dict[str, dict[tuple[float, ...], int]] = {name: {} for name in ids}
     for index, name in enumerate(points.ids):
@@ -79,7 +79,7 @@ def _indices_by_id(points: Points, ids: set[str]) -> dict[str, list[int]]:
     return {name: list(first_at.values()) for name, first_at in by_position.items()}
 
 
-def _only_index(indices: dict[str, list[int]], name: str, place: str) -> int:
+def only_index(indices: dict[str, list[int]], name: str, place: str) -> int:
     if not indices[name]:
         raise BadInputError(f"{place}: no gateway, user, candidate or relay has the id {name!r}")
     if len(indices[name]) > 1:

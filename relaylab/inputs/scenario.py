@@ -138,7 +138,13 @@ class Scenario:
 
     def over(self, site: Site) -> "Scenario":
         """The same scenario, with its radio on the ground of a site that has been read."""
-        return replace(self, radio=self.radio.on(site.ground))
+        radio = self.radio.on(site.ground)
+        if radio.calibration is not None:  # the levels that a MAC derives from the loss law follow the fit
+            unfitted = self.mac.radio_defaults(radio.on(Ground()))
+            fitted = self.mac.radio_defaults(radio)
+            derived = {key: level for key, level in fitted.items() if not _was_given(self, key, unfitted.get(key))}
+            radio = radio.model_copy(update=derived)
+        return replace(self, radio=radio)
 
 
 def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -201,7 +207,7 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
     default_radio |= law_defaults({"preset": preset} | radio_table)
     radio = checked(Radio, laid_over(default_radio, radio_table), "radio")
     simulation, mac = _simulation(tables.get("simulation", {}), _mac_kind(tables), model, presets)
-    if macs_defaults := mac.radio_defaults(radio):
+    if macs_defaults := mac.radio_defaults(radio.on(Ground())):  # no file has been read yet
         radio = checked(Radio, laid_over(default_radio | macs_defaults, radio_table), "radio")
     if not mac.sets_up_each_link:
         radio = radio.with_one_rate_table()
@@ -332,11 +338,7 @@ def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, sett
     if "radio.environment" not in settings:
         del defaults["path_loss_exponent"]
     for key, default in (defaults | scenario.mac.radio_defaults(radio)).items():
-        if scenario.given_keys is None:
-            was_given = getattr(radio, key) not in (default, None)
-        else:
-            was_given = f"radio.{key}" in scenario.given_keys
-        if not was_given:
+        if not _was_given(scenario, key, default):
             tables["radio"].pop(key, None)
 
 
@@ -356,6 +358,13 @@ def _forget_defaults_of_the_devices(tables: dict[str, Any], scenario: Scenario, 
         _forget(tables, {"preset", *preset_keys() - {"frequency_hz"}})
         if scenario.radio.noise_follows_width:  # then it was not the user's own
             _forget(tables, {"noise_dbm"})
+
+
+def _was_given(scenario: Scenario, radio_key: str, default: Any) -> bool:
+    """Where a run folder does not record it, a value that equals its default counts as not given."""
+    if scenario.given_keys is None:
+        return getattr(scenario.radio, radio_key) not in (default, None)
+    return f"radio.{radio_key}" in scenario.given_keys
 
 
 def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario) -> None:

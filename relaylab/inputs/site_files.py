@@ -1,7 +1,7 @@
 """Points and areas from a user's file: which columns mean what, and which rows are bad."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,16 +93,48 @@ def read_points(
         amounts["azimuth_deg"] = _azimuths_deg(records, source.azimuth_deg, mark, used)
     if source.device is not None:
         amounts["device"] = _device_names(records, source.device, device_names, used)
-    good_rows = _good_rows(records, source, log)
-
-    if table:
-        rows = good_rows
-        xy_m = frame.place(table.xy[rows], table.units, source.crs, lambda i: records.place_of(good_rows[i]))
-    else:
-        xy_m, rows = _centroids(records, good_rows, source, frame, used)
+    xy_m, rows = _positions_of_good_rows(records, table, source, frame, log)
     ids = _texts(records, source.id, used, "id", "name", FEATURE_ID)
     roles = _texts(records, source.role, used, "role")
     return Points.at(xy_m, ids[rows], role=roles[rows], **{key: values[rows] for key, values in amounts.items()})
+
+
+def read_samples(
+    file: Path,
+    source: FileSource,
+    frame: Frame,
+    key: str,
+    log: Log,
+    read_columns: Callable[[Records, str | None], dict[str, np.ndarray]],
+) -> tuple[Points, dict[str, np.ndarray]]:
+    """Spots at which something was measured, each named for its line, and their values in some columns.
+
+    `read_columns` takes the records and their decimal mark, and gives each column's value for every row.
+    """
+    records = _rows(file, source, key, log)
+    used = log.files[-1]["columns"]
+    table = None
+    if records.geometries is None:
+        table = _table_positions(records, source, used)
+    else:
+        records = _points_first(records, log)
+    mark = table.decimal_mark if table else "."
+    columns = read_columns(records, mark)
+    heights_m = _amounts(records, source, "height_m", mark, used)
+    xy_m, rows = _positions_of_good_rows(records, table, source, frame, log)
+    places = [records.place_of(row) for row in rows.tolist()]
+    spots = Points.at(xy_m, places, height_m=np.nan if heights_m is None else heights_m[rows])
+    return spots, {name: values[rows] for name, values in columns.items()}
+
+
+def _positions_of_good_rows(
+    records: Records, table: _Positions | None, source: FileSource, frame: Frame, log: Log
+) -> tuple[Floats, np.ndarray]:
+    """In metres, and the row of each. `table` is `None` for a file of geometries."""
+    rows = _good_rows(records, source, log)
+    if table is None:
+        return _centroids(records, rows, source, frame, log.files[-1]["columns"])
+    return frame.place(table.xy[rows], table.units, source.crs, lambda i: records.place_of(rows[i])), rows
 
 
 def _centroids(

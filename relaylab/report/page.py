@@ -24,7 +24,7 @@ TEMPLATES = Environment(
 )
 
 
-class _DrawnSection(NamedTuple):
+class DrawnSection(NamedTuple):
     """A section as the template takes it: its figure as an image, and its table as text."""
 
     title: str
@@ -39,9 +39,9 @@ def report_html(result: Result) -> str:
     views = throughput_views(result)
     with report_style():
         images = _chart_images(result, views)
-        sections = [_draw(section) for section in models.sections(result)]
+        sections = [draw_section(section) for section in models.sections(result)]
     with print_style():
-        leading_sections = [_draw(section) for section in _study_sections(result)]
+        leading_sections = [draw_section(section) for section in _study_sections(result)]
 
     relays = relay_table(result)
     relays_by_id = relays.drop(columns=["role", "x_m", "y_m"]).set_index("id")
@@ -97,13 +97,13 @@ def _study_sections(result: Result) -> list[Section]:
     return sections
 
 
-def _draw(section: Section) -> _DrawnSection:
+def draw_section(section: Section) -> DrawnSection:
     paragraphs = [section.paragraphs] if isinstance(section.paragraphs, str) else section.paragraphs
     image = None if section.figure is None else data_uri(section.figure)
     table = section.table
     if isinstance(table, pd.DataFrame):
         table = shown(table, plain_columns(table))
-    return _DrawnSection(section.title, paragraphs, image, section.alt, table)
+    return DrawnSection(section.title, paragraphs, image, section.alt, table)
 
 
 def _mounting_list(result: Result, relays: pd.DataFrame) -> pd.DataFrame:

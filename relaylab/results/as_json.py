@@ -8,6 +8,7 @@ import pandas as pd
 
 from basics.points import Ints, Points
 from mac.protocol import Mac
+from phy.radio import Radio
 from placement.layout import Route
 from placement.plan import Plan
 from relaylab.formats.projection import Origin, to_lon_lat
@@ -43,6 +44,7 @@ def summary(result: Result) -> dict[str, Any]:
         },
         "simulated": None if result.users is None else _simulated(rows_of(PLAN, result.users), comparison),
     }
+    document |= survey_entry(result.scenario.radio)
     if result.capacity is not None:
         document["capacity"] = _capacity(result.capacity)
     if result.verified is not None:
@@ -61,6 +63,23 @@ def _links(result: Result, hops: Ints) -> pd.DataFrame:
     if not len(hops) or mac.unsupported(layout, radio, result.workload):  # a plan need not fit the MAC until it is run
         return table.assign(**Mac.link_facts(mac, layout, radio, result.workload, hops))
     return table.assign(**mac.link_facts(layout, radio, result.workload, hops))
+
+
+def survey_entry(radio: Radio) -> dict[str, Any]:
+    """The key `survey`, if there is one."""
+    calibration = radio.calibration
+    if calibration is None:
+        return {}
+    length_m = calibration.survey.length_m
+    fit = {
+        "points": len(calibration.survey),
+        "exponent": radio.flat_law.exponent,
+        "reference_loss_db": radio.flat_law.reference_loss_db,
+        "held_out_rms_db": calibration.held_out_rms_db,
+        "advised_margin_db": calibration.advised_margin_db,
+        "distances_m": [float(length_m.min()), float(length_m.max())],
+    }
+    return {"survey": fit}
 
 
 def _plan(plan: Plan | None) -> dict[str, Any]:

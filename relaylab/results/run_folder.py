@@ -72,6 +72,7 @@ def _write_site(site: Site, folder: Path) -> None:
     document["shadows"] = None if ground.shadows is None else asdict(ground.shadows)
     document["terrain"] = None if ground.terrain is None else write_terrain(ground.terrain, folder / "terrain.npz")
     document["measured"] = None if ground.measured is None else stored.measured_to_json(ground.measured)
+    document["survey"] = None if ground.calibration is None else stored.calibration_to_json(ground.calibration)
     _write_json(folder / "site.json", document)
 
 
@@ -155,7 +156,8 @@ def _read_site(reader: _Reader) -> Site:
     site = stored.site_from_json(document)
     measured = stored.measured_from_json(document["measured"]) if document["measured"] else None
     shadows = Shadows(**document["shadows"]) if document.get("shadows") else None  # older folders lack the key
+    calibration = stored.calibration_from_json(document["survey"]) if document.get("survey") else None
     terrain = load_terrain(document["terrain"], reader.turn_to("terrain.npz")) if document["terrain"] else None
-    if terrain is None and measured is None and shadows is None:
+    if terrain is None and measured is None and shadows is None and calibration is None:
         return site
-    return replace(site, ground=Ground(terrain, measured, shadows))
+    return replace(site, ground=Ground(terrain, measured, shadows, calibration))

@@ -7,7 +7,10 @@ import numpy as np
 import shapely
 
 from basics.points import Floats, Points
+from phy.calibration import Calibration
 from phy.measured import MeasuredLosses
+from phy.propagation import LogDistance
+from phy.survey import Survey
 from placement.layout import Layout, Routes, Workload
 from placement.plan import Evaluation, Iteration, Objective, Plan
 from placement.shapes import Disc
@@ -119,6 +122,32 @@ def measured_to_json(measured: MeasuredLosses) -> Json:
 def measured_from_json(stored: Json) -> MeasuredLosses:
     columns = [np.array(stored[name]) for name in _MEASURED_COLUMNS]
     return MeasuredLosses(_points_from_json(stored["points"]), *columns)
+
+
+def calibration_to_json(calibration: Calibration) -> Json:
+    survey = calibration.survey
+    return {
+        "senders": _points_to_json(survey.senders),
+        "receivers": _points_to_json(survey.receivers),
+        "loss_db": survey.loss_db.tolist(),
+        "frequency_hz": survey.frequency_hz,
+        "from_levels": survey.from_levels,
+        "length_m": calibration.length_m.tolist(),
+        "explained_db": calibration.explained_db.tolist(),
+        "law": asdict(calibration.law),
+        "held_out_rms_db": calibration.held_out_rms_db,
+        "fits_exponent": calibration.fits_exponent,
+    }
+
+
+def calibration_from_json(stored: Json) -> Calibration:
+    senders = _points_from_json(stored["senders"])
+    receivers = _points_from_json(stored["receivers"])
+    survey = Survey(senders, receivers, np.array(stored["loss_db"]), stored["frequency_hz"], stored["from_levels"])
+    length_m = np.array(stored["length_m"])
+    explained_db = np.array(stored["explained_db"])
+    law = LogDistance(**stored["law"])
+    return Calibration(survey, length_m, explained_db, law, stored["held_out_rms_db"], stored["fits_exponent"])
 
 
 def plan_to_json(plan: Plan) -> Json:

@@ -12,6 +12,7 @@ from placement.layout import Layout, Workload
 from placement.plan import Plan
 from relaylab.formats.errors import inside
 from relaylab.inputs.scenario import Scenario, Simulation
+from relaylab.results.loss_warnings import loss_warnings
 from relaylab.results.result import Prediction, Result
 from relaylab.simulation.measurements import link_geometry
 from relaylab.simulation.replication import MOST_USERS
@@ -57,7 +58,7 @@ def _predict_hand_written(planned: Planned) -> Predicted:
     scenario = _with_defaults(planned, workload, drawn_users=None)
     prediction = Prediction(with_overheads_bps=_with_overheads_bps(scenario, layout, workload))
     links = link_geometry(layout, scenario.radio, layout.routes.links())
-    warnings = tuple(device_warnings(scenario, layout))
+    warnings = (*planned.site.warnings, *loss_warnings(scenario, links), *device_warnings(scenario, layout))
     result = Result(scenario, planned.site, None, layout, workload, prediction, links, warnings, place_s=None)
     return Predicted(result, baseline=None)
 
@@ -92,7 +93,12 @@ def _predict_plan(planned: Planned, plan: Plan, draw_users: bool) -> Predicted:
         hops = hops[layout.nodes.role[hops[:, 1]] != "user"]
     links = link_geometry(layout, radio, hops)
 
-    warnings = [*site.warnings, *evaluation.warnings, *device_warnings(scenario, layout)]
+    warnings = [
+        *site.warnings,
+        *loss_warnings(scenario, links),
+        *evaluation.warnings,
+        *device_warnings(scenario, layout),
+    ]
     if ignored := model.ignored_effects(radio):
         warnings.append(_ignored_effects_warning(model.name, ignored))
     if plan.status == "time_limit":
