@@ -36,6 +36,8 @@ def _page(schema: Schema) -> Iterator[str]:
     yield _model_radios()
     yield _keys("### A row of `rates`", defined["RateRow"])
     yield _rate_tables()
+    yield _keys("### A table of `terrain`", defined["TerrainSource"])
+    yield _keys("### The table `buildings`", defined["BuildingSource"])
     yield _keys("### A row of `measured_loss`", defined["MeasuredRow"])
     yield _keys("### The table form of `survey`", defined["SurveyFile"])
     yield _keys("## `[devices.NAME]`", defined["Device"])

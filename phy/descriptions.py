@@ -4,6 +4,7 @@ from phy.environments import ENVIRONMENTS
 from phy.radio import Radio
 from phy.rates import describe_rates
 from phy.shadowing import MOST_DEVIATIONS
+from phy.surface import CLEARING_M
 
 
 def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
@@ -24,14 +25,34 @@ def radio_assumptions(radio: Radio, *, with_rates: bool) -> list[str]:
 
 
 def _ground(radio: Radio) -> str:
-    if not radio.terrain:
+    if not radio.uses_heights:
         return "The ground is flat and open."
+    sentences = []
+    if radio.terrain or radio.earth == "curved":
+        ground = "the terrain" if radio.terrain else "level ground"
+        sentences.append(
+            f"Diffraction over {ground} adds to the loss (the delta-Bullington method of ITU-R P.526, on a 4/3 Earth). "
+            "Troposcatter is not modelled, so past the horizon the loss may be overstated."
+        )
+    else:
+        sentences.append("The ground is flat, and obstacles add to the loss by Bullington's method (ITU-R P.526).")
+    if radio.earth == "curved":
+        sentences.append("Distances slant from one antenna to the other.")
+    if radio.buildings:
+        sentences.append("Signals bend over buildings, but never pass through them, round them or off them.")
+    if radio.clutter_m:
+        sentences.append(
+            f"Trees of {radio.clutter_m:g} m stand everywhere but within {CLEARING_M:g} m of a link's ends."
+        )
+    if radio.terrain and not radio.buildings and not radio.clutter_m:
+        sentences.append("Trees and buildings count only if the grid holds them.")
     heights = radio.height_m
-    return (
-        "Diffraction over the terrain adds to the loss (Bullington's method, ITU-R P.526, on a 4/3 Earth). "
-        f"Unless a point has its own height, gateways stand {heights.gateway:g} m above the ground, relays "
-        f"{heights.relay:g} and users {heights.user:g}. Trees and buildings count only if the grid holds them."
+    footing = "the ground or the roof" if radio.buildings else "the ground"
+    sentences.append(
+        f"Unless a point has its own height, gateways stand {heights.gateway:g} m above {footing}, relays "
+        f"{heights.relay:g} and users {heights.user:g}."
     )
+    return " ".join(sentences)
 
 
 def _loss(radio: Radio) -> str:

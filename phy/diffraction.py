@@ -1,81 +1,120 @@
-"""Diffraction over terrain by Bullington's method (ITU-R P.526, section 4.5.1).
+"""Diffraction over a profile by the delta-Bullington method (ITU-R P.526, section 4.5.2; P.452, section 4.2).
 
-The whole profile counts as one knife edge. On a blocked path it stands where the two antennas' horizon rays cross.
-On a clear path it is the point that reaches deepest into the Fresnel zone.
+Bullington's method counts the whole profile as one knife edge. On a blocked path it stands where the two antennas'
+horizon rays cross. On a clear path it is the point that reaches deepest into the Fresnel zone. An edge loses less than
+a smooth Earth does, so the method adds what it would miss if the ground were smooth:
+
+    loss = Bullington(real profile) + max(0, spherical Earth − Bullington(smooth surface))
+
+A path runs from a to b. `along` is the share of the way, (paths, samples), or one row that all paths share.
+Heights are above sea level unless said otherwise.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from basics.options import BadInputError
-from basics.points import Floats, Points, listed
-from phy.propagation import Pairs, Profile, Wrapper
-from phy.terrain import EFFECTIVE_EARTH_RADIUS_M, Terrain
-from phy.transceivers import Transceivers
+from basics.points import Bools, Floats
+from phy.smooth_earth import Conditions, horizon_m, reflection_share, spherical_earth_db
 
-_BLOCK_SAMPLES = 2**14  # so that a block's temporaries stay in the processor's cache
-_BLOCK_PATHS = 2**16
-_BLOCK_PAIRS = 2**18
 _CLEAR_NU = -0.78
 """An edge this far below the ray, or farther, costs nothing."""
+_LEAST_HEIGHT_M = 1e-3  # above the smooth surface, whose formulas divide by it
+_LEAST_SHARE = 1e-9
+_HEIGHT_DECIMALS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class OverTerrain(Wrapper):
-    """The inner loss, plus diffraction over the ground between the two antennas."""
+class Paths(NamedTuple):
+    """Each is (paths,): the length on the map, and the two antennas' heights."""
 
-    terrain: Terrain
-    transceivers: Transceivers
-    wavelength_m: float
-    label = "diffraction"
+    length_m: Floats
+    a_m: Floats
+    b_m: Floats
 
-    def pair_loss_db(self, senders: Points, receivers: Points, pairs: Pairs) -> Floats:
-        senders_m = self._antennas_m(senders)
-        receivers_m = self._antennas_m(receivers)
-        loss_db = np.empty(len(pairs.sender))
-        for start in range(0, len(loss_db), _BLOCK_PAIRS):
-            block = slice(start, start + _BLOCK_PAIRS)
-            paths = pairs.where(block)
-            added_db = diffraction_db(
-                self.terrain, senders_m[paths.sender], receivers_m[paths.receiver], self.wavelength_m
-            )
-            self._refuse_unknown(senders, receivers, paths.where(np.isnan(added_db)))
-            loss_db[block] = self.inner.pair_loss_db(senders, receivers, paths) + added_db
-        return loss_db
-
-    def profile(self, sender: Points, receiver: Points) -> Profile:
-        along_m, ground_m = self.terrain.profile_m(sender.xy_m[0], receiver.xy_m[0])
-        antennas_m = self._antennas_m(Points.join(sender, receiver))[:, 2]
-        return Profile(along_m, ground_m, ground_m, antennas_m)
-
-    def _antennas_m(self, points: Points) -> Floats:
-        """(n, 3): east, north, and above sea level."""
-        above_sea_m = self.terrain.known_height_m(points) + self.transceivers.heights_m(points)
-        return np.column_stack([points.xy_m, above_sea_m])
-
-    def _refuse_unknown(self, senders: Points, receivers: Points, unknown: Pairs) -> None:
-        if len(unknown.sender):
-            paths = senders.ids[unknown.sender] + " to " + receivers.ids[unknown.receiver]
-            raise BadInputError(
-                f"radio.terrain: {self.terrain.name}: these paths cross a void or leave the grid: {listed(paths)}. "
-                "Fill the void, list another file that covers it, or give their measured_loss"
-            )
+    def where(self, kept: np.ndarray | slice) -> "Paths":
+        return Paths(self.length_m[kept], self.a_m[kept], self.b_m[kept])
 
 
-def diffraction_db(terrain: Terrain, a_m: Floats, b_m: Floats, wavelength_m: float) -> Floats:
-    """The loss between antennas at (n, 3) positions: east, north, and above sea level. `nan` over a void."""
-    a_m, b_m = _west_end_first(a_m, b_m)
-    length_m = np.hypot(b_m[:, 0] - a_m[:, 0], b_m[:, 1] - a_m[:, 1])
-    length_m = np.maximum(length_m, 1e-6)
+class Edges(NamedTuple):
+    """All that Bullington's method needs of a profile, each (paths,).
 
-    longest_first = np.argsort(-length_m)
-    edge_m = np.empty(len(a_m))
-    for start in range(0, len(a_m), _BLOCK_PATHS):
-        block = longest_first[start : start + _BLOCK_PATHS]
-        edge_m[block] = _edge_heights_m(terrain, a_m[block], b_m[block], length_m[block])
-    nu = edge_m * np.sqrt(2 / (wavelength_m * length_m))
-    return bullington_db(nu, length_m)
+    Each is a maximum over the profile's points of h, the height above the direct ray. So more points, such as the
+    corners of roofs, can be taken in at any time.
+
+    Attributes
+    ----------
+    slope_from_a_m, slope_from_b_m
+        Of h / along and of h / (1 − along): the two horizon rays.
+    intrusion_m
+        Of h / √(along (1 − along)), which is in proportion to nu. It is kept only for a clear path.
+    """
+
+    slope_from_a_m: Floats
+    slope_from_b_m: Floats
+    intrusion_m: Floats
+
+    @classmethod
+    def none(cls, count: int) -> "Edges":
+        return cls(*np.full((3, count), -np.inf))
+
+    @classmethod
+    def of(cls, paths: Paths, along: Floats, top_m: Floats, earth_radius_m: float) -> "Edges":
+        """From some points strictly between each path's ends, (paths, points)."""
+        rest = 1 - along
+        bulge_m = paths.length_m**2 / (2 * earth_radius_m)
+        above_ray_m = top_m + along * (bulge_m[:, None] * rest - paths.b_m[:, None]) - rest * paths.a_m[:, None]
+        slope_from_a_m = (above_ray_m / along).max(axis=1)
+        slope_from_b_m = (above_ray_m / rest).max(axis=1)
+        intrusion_m = np.zeros(len(above_ray_m))
+        clear = slope_from_a_m <= 0
+        clear_along = _rows(along, clear)
+        intrusion_m[clear] = (above_ray_m[clear] / np.sqrt(clear_along * (1 - clear_along))).max(axis=1)
+        return cls(slope_from_a_m, slope_from_b_m, intrusion_m)
+
+    def take_in(self, paths: np.ndarray, more: "Edges") -> None:
+        """Raise the edges of the paths at these indices, which may repeat. A `nan` spreads."""
+        with np.errstate(invalid="ignore"):
+            for mine, theirs in zip(self, more, strict=True):
+                np.maximum.at(mine, paths, theirs)
+
+    def loss_db(self, length_m: Floats, wavelength_m: float) -> Floats:
+        """Bullington's loss (P.526, section 4.5.1)."""
+        crossing_m = np.sqrt(np.abs(self.slope_from_a_m * self.slope_from_b_m))
+        edge_m = np.where(self.slope_from_a_m <= 0, self.intrusion_m, crossing_m)
+        return bullington_db(edge_m * np.sqrt(2 / (wavelength_m * length_m)), length_m)
+
+
+class SmoothSurface(NamedTuple):
+    """The ground as if it were smooth, each (paths,): the antennas' heights above it, and Bullington's loss over it."""
+
+    a_m: Floats
+    b_m: Floats
+    bullington_db: Floats
+
+    @classmethod
+    def of(cls, paths: Paths, along: Floats, ground_m: Floats, conditions: Conditions) -> "SmoothSurface":
+        """From the bare ground, (paths, samples), with both ends. The samples are in order, and may repeat."""
+        surface_a_m, surface_b_m = smooth_heights_m(paths, along, ground_m)
+        a_m = np.maximum(paths.a_m - surface_a_m, _LEAST_HEIGHT_M)
+        b_m = np.maximum(paths.b_m - surface_b_m, _LEAST_HEIGHT_M)
+
+        # Among hills most paths clear the smooth surface by far. A bound on the intrusion spares sampling those.
+        most_intrusion_m = paths.length_m**2 / (4 * conditions.earth_radius_m) - 2 * np.sqrt(a_m * b_m)
+        low = most_intrusion_m > harmless_intrusion_m(paths.length_m, conditions.wavelength_m)
+        loss_db = np.zeros(len(ground_m))
+        if low.any():
+            low_paths = Paths(paths.length_m, a_m, b_m).where(low)
+            edges = Edges.of(low_paths, _rows(along, low)[:, 1:-1], np.zeros(1), conditions.earth_radius_m)
+            loss_db[low] = edges.loss_db(low_paths.length_m, conditions.wavelength_m)
+        return cls(a_m, b_m, loss_db)
+
+    def added_db(self, length_m: Floats, conditions: Conditions) -> Floats:
+        """The method's delta: what Bullington's loss lacks over this surface."""
+        return np.maximum(spherical_earth_db(length_m, self.a_m, self.b_m, conditions) - self.bullington_db, 0)
+
+
+def _rows(along: Floats, kept: Bools) -> Floats:
+    return along if len(along) == 1 else along[kept]
 
 
 def bullington_db(nu: Floats, length_m: Floats) -> Floats:
@@ -87,50 +126,56 @@ def bullington_db(nu: Floats, length_m: Floats) -> Floats:
     return edge_db + correction_db
 
 
-def _west_end_first(a_m: Floats, b_m: Floats) -> tuple[Floats, Floats]:
-    """One order for the ends, so that both ways give the same loss to the last bit."""
-    a_is_east = a_m[:, 0] > b_m[:, 0]
-    a_is_due_north = (a_m[:, 0] == b_m[:, 0]) & (a_m[:, 1] > b_m[:, 1])
-    swap = (a_is_east | a_is_due_north)[:, None]
-    return np.where(swap, b_m, a_m), np.where(swap, a_m, b_m)
+def harmless_intrusion_m(length_m: Floats, wavelength_m: float) -> Floats:
+    """An `intrusion_m` at or below this negative figure costs nothing."""
+    return _CLEAR_NU * np.sqrt(wavelength_m * length_m / 2)
 
 
-def _edge_heights_m(terrain: Terrain, a_m: Floats, b_m: Floats, length_m: Floats) -> Floats:
-    """nu without its factor √(2/λD), for paths given longest first."""
-    # A straight path bends a little on the grid. A parabola through its middle follows that.
-    first = terrain.cells(a_m[:, :2])
-    middle = terrain.cells((a_m[:, :2] + b_m[:, :2]) / 2)
-    last = terrain.cells(b_m[:, :2])
-    off_grid = np.isnan(first + middle + last)[:, 0]
-    slope = np.nan_to_num(4 * middle - 3 * first - last)
-    bend = np.nan_to_num(2 * (first + last) - 4 * middle)
-    first = np.nan_to_num(first)
+def smooth_heights_m(paths: Paths, along: Floats, ground_m: Floats) -> tuple[Floats, Floats]:
+    """The smooth surface's height at a and at b.
 
-    steps = np.maximum(np.ceil(length_m / terrain.step_m), 2)[:, None]
-    bulge_m = (length_m**2 / (2 * EFFECTIVE_EARTH_RADIUS_M))[:, None]
-    edge_m = np.empty(len(a_m))
-    start = 0
-    while start < len(a_m):
-        most_steps = int(steps[start, 0])
-        stop = start + max(_BLOCK_SAMPLES // most_steps, 1)
-        block = slice(start, stop)
-        # The share of the way from a to b, (paths, samples). A shorter path repeats its last sample.
-        along = np.minimum(np.arange(1.0, most_steps), steps[block] - 1) / steps[block]
-        rest = 1 - along
-        column = first[block, :1] + along * (slope[block, :1] + along * bend[block, :1])
-        row = first[block, 1:] + along * (slope[block, 1:] + along * bend[block, 1:])
-        ground_m = terrain.height_in_cells_m(column, row)
-        above_ray_m = ground_m + along * (bulge_m[block] * rest - b_m[block, 2:]) - rest * a_m[block, 2:]
-        edge_m[block] = _equivalent_edge_m(above_ray_m, along, rest)
-        start = stop
-    return np.where(off_grid, np.nan, edge_m)
+    It is the least-squares line through the profile, lowered where the ground stands above the direct ray, and never
+    above the ground at either end.
+    """
+    line_a_m, line_b_m = _least_squares_line_m(along, ground_m)
+    inner = along[:, 1:-1]
+    above_ray_m = ground_m[:, 1:-1] - (paths.a_m[:, None] + inner * (paths.b_m - paths.a_m)[:, None])
+    obstruction_m = above_ray_m.max(axis=1)
+    slope_from_a_m = (above_ray_m / inner).max(axis=1)
+    slope_from_b_m = (above_ray_m / (1 - inner)).max(axis=1)
+
+    # The end that sees the obstruction at the steeper angle takes more of the lowering.
+    lowering = np.zeros(len(ground_m))
+    np.divide(obstruction_m, slope_from_a_m + slope_from_b_m, out=lowering, where=obstruction_m > 0)
+    surface_a_m = np.minimum(line_a_m - lowering * slope_from_a_m, ground_m[:, 0])
+    surface_b_m = np.minimum(line_b_m - lowering * slope_from_b_m, ground_m[:, -1])
+    return surface_a_m, surface_b_m
 
 
-def _equivalent_edge_m(above_ray_m: Floats, along: Floats, rest: Floats) -> Floats:
-    """From the ground's height above the direct ray, (paths, samples), to each path's one edge."""
-    slope_from_a_m = (above_ray_m / along).max(axis=1)
-    slope_from_b_m = (above_ray_m / rest).max(axis=1)
-    edge_m = np.sqrt(np.abs(slope_from_a_m * slope_from_b_m))
-    clear = slope_from_a_m <= 0
-    edge_m[clear] = (above_ray_m[clear] / np.sqrt(along[clear] * rest[clear])).max(axis=1)
-    return edge_m
+def _least_squares_line_m(along: Floats, ground_m: Floats) -> tuple[Floats, Floats]:
+    """Its heights at a and b. The Recommendation's sums v1 and v2 are gathered by sample, and not by step."""
+    before = along[:, :-2]
+    after = along[:, 2:]
+    weighted_m = ground_m[:, 1:-1] * (after - before)
+    first_m = ground_m[:, 0] * along[:, 1]
+    last_m = ground_m[:, -1] * (1 - along[:, -2])
+    v1 = first_m + weighted_m.sum(axis=1) + last_m
+    inner_v2 = np.einsum("...j,...j", weighted_m, before + along[:, 1:-1] + after)
+    v2 = first_m * along[:, 1] + inner_v2 + last_m * (along[:, -2] + 2)
+    # Repeated samples change the sums' last bits. Rounding gives a path one loss, whatever block it is in.
+    return np.round(2 * v1 - v2, _HEIGHT_DECIMALS), np.round(v2 - v1, _HEIGHT_DECIMALS)
+
+
+def deciding_shares(paths: Paths, level_m: float, earth_radius_m: float) -> Floats:
+    """The only three points of a level surface that can be its edge, (paths, 3), in order.
+
+    They are each antenna's horizon, and the point of reflection. So a level profile needs no other samples.
+    """
+    a_m = np.maximum(paths.a_m - level_m, _LEAST_HEIGHT_M)
+    b_m = np.maximum(paths.b_m - level_m, _LEAST_HEIGHT_M)
+    shares = [
+        horizon_m(a_m, earth_radius_m) / paths.length_m,
+        1 - horizon_m(b_m, earth_radius_m) / paths.length_m,
+        reflection_share(paths.length_m, a_m, b_m, earth_radius_m),
+    ]
+    return np.sort(np.column_stack(shares), axis=1).clip(_LEAST_SHARE, 1 - _LEAST_SHARE)

@@ -16,13 +16,15 @@ from phy.decoding import Decoder, Reception
 from phy.devices import Device, DeviceByRole, Gain
 from phy.environments import EnvironmentName, environment_law
 from phy.fading import Fading, FadingName, Nakagami, NoFading, Rayleigh, Rician
-from phy.ground import Ground
+from phy.ground import Earth, Ground
+from phy.ground_options import BuildingFile, TerrainFiles
 from phy.link_budget import Channel, LinkBudget
 from phy.link_kinds import LinkKind, LinkKinds
 from phy.measured import MeasuredRows
 from phy.propagation import SPEED_OF_LIGHT_MPS, LogDistance, Propagation, free_space_loss_at_1m_db
 from phy.rates import RATE_TABLES, RateRow, RateTable, Requirement, wimax_uplink_subchannels
 from phy.shadowing import Shadows
+from phy.surface import Surface
 from phy.survey import SurveyFile
 from phy.transceivers import GainByRole, HeightByRole, PowerByRole, Transceivers, stock
 
@@ -30,7 +32,6 @@ _Built = TypeVar("_Built")
 _NAME_OR_ROWS = Discriminator(lambda value: "<name>" if isinstance(value, str) else "<rows>")
 _Name = Annotated[str, Field(min_length=1), Tag("<name>")]
 Rates = Annotated[_Name | Annotated[tuple[RateRow, ...], Tag("<rows>")], _NAME_OR_ROWS]
-Files = Annotated[_Name | Annotated[tuple[str, ...], Tag("<rows>")], _NAME_OR_ROWS]
 Measurements = Annotated[_Name | Annotated[MeasuredRows, Tag("<rows>")], _NAME_OR_ROWS]
 _FIGURE_OR_TABLE = Discriminator(lambda value: "<rows>" if isinstance(value, dict | GainByRole) else "<name>")
 Gains = Annotated[Annotated[Gain, Tag("<name>")] | Annotated[GainByRole, Tag("<rows>")], _FIGURE_OR_TABLE]
@@ -85,10 +86,16 @@ class Radio(Options):
     """A radio by name. It sets `rates`, `frequency_hz` and an 802.11 MAC's `standard`; keys that you give win."""
     margin_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     """Raises every threshold for planning and for the choice of rate, but not for reception."""
-    terrain: Files | None = None
-    """A GeoTIFF or SRTM `.hgt` file of ground heights, or a list of them. Without it the ground is flat."""
+    earth: Earth = "flat"
+    """With `curved`, distances slant between the antennas, and level ground diffracts even without `terrain`."""
+    terrain: TerrainFiles | None = None
+    """A file of ground heights, a table that describes one, or a list of either. Without it the ground is level."""
+    buildings: BuildingFile | None = None
+    """A file of footprints, or a table that describes one. A point inside a footprint stands on its roof."""
+    clutter_m: Annotated[float, Field(ge=0, le=200)] = 0.0
+    """Trees: this height is added to the ground, except within 50 m of either end of a link."""
     height_m: HeightByRole = HeightByRole()
-    """Antenna height above the ground, by role. A point's own wins. Heights matter only with `terrain`."""
+    """Antenna height above the ground or a roof, by role. A point's own wins. A flat, open Earth ignores it."""
     measured_loss: Measurements | None = None
     """A CSV file, or rows, of `from`, `to` and `loss_db`. A row holds both ways, unless the other way is given too."""
     survey: SurveySource | None = None
@@ -139,7 +146,7 @@ class Radio(Options):
     @property
     def maps_obstacles(self) -> bool:
         """Whether what stands between two antennas adds to their loss."""
-        return bool(self.terrain)
+        return bool(self.terrain or self.buildings or self.clutter_m)
 
     @property
     def flat_law(self) -> LogDistance:
@@ -166,6 +173,16 @@ class Radio(Options):
         devices = [None, *self.devices.values()]
         kinds = [self.link_kinds.between(sender, receiver) for sender in devices for receiver in devices]
         return min(kind.reception_table.weakest_dbm for kind in kinds)
+
+    @property
+    def surface(self) -> Surface | None:
+        """What the antennas stand on and the paths run over, or `None` if heights play no part."""
+        return self._once("surface", lambda: self._ground().surface(self.clutter_m, self.earth))
+
+    @property
+    def uses_heights(self) -> bool:
+        """Whether an antenna's height can change a loss."""
+        return self.maps_obstacles or self.earth == "curved"
 
     @property
     def wavelength_m(self) -> float:
@@ -213,7 +230,7 @@ class Radio(Options):
     @property
     def needs_site(self) -> bool:
         """Whether its keys name things that only a site can place."""
-        return bool(self.terrain or self.measured_loss or self.survey or self.has_known_shadowing)
+        return bool(self.terrain or self.buildings or self.measured_loss or self.survey or self.has_known_shadowing)
 
     def in_replication(self, rng: np.random.Generator) -> Self:
         """The radio that one replication's packets meet: with the unknown shadowing drawn, if there is any."""
@@ -254,13 +271,15 @@ class Radio(Options):
     def _ground(self) -> Ground:
         if self._read_ground is None and self.needs_site:
             raise BadInputError(
-                "radio: terrain, measured_loss, survey and known shadowing need a site; "
+                "radio: terrain, buildings, measured_loss, survey and known shadowing need a site; "
                 "take the radio from a Scenario, a Problem or a Result"
             )
         return Ground() if self._read_ground is None else self._read_ground()
 
     def _link_budget(self) -> LinkBudget:
-        propagation = self._ground().propagation(self.flat_law, self.transceivers, self.wavelength_m, self.shadowing_db)
+        propagation = self._ground().propagation(
+            self.flat_law, self.transceivers, self.wavelength_m, self.shadowing_db, self.clutter_m, self.earth
+        )
         channel = Channel(self.noise_dbm, self.margin_db, self.bandwidth_hz)
         return LinkBudget(self.transceivers, propagation, self.flat_law, channel, self.link_kinds)
 

@@ -68,8 +68,8 @@ def _advice_on_range(graph: Graph, unreached: Ints) -> str:
     needed_m = math.ceil(np.min(lengths_m, axis=0).max())
     longest_m = links.longest_range_m(Points.join(graph.nodes, users))
 
-    if needed_m > longest_m and graph.radio.terrain is not None:
-        return "A range limits loss, and the terrain adds to that. Add candidates in sight, or raise radio.height_m."
+    if needed_m > longest_m and graph.radio.uses_heights:
+        return "A range limits loss, and obstacles add to that. Add candidates in sight, or raise radio.height_m."
     if needed_m <= graph.rules.access_range_m:
         return "They are in that range, but too far for the slowest rate."
     advice = f"placement.access_range_m = {needed_m} would reach them all"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from basics.points import Floats, Points
+from phy.buildings import Buildings
 from phy.terrain import Terrain
 from placement.site import Site
 from relaylab.formats.folders import new_file
@@ -18,6 +19,7 @@ from relaylab.report.page import TEMPLATES, draw_section
 from relaylab.report.plan_map import site_map
 from relaylab.report.style import report_style
 from relaylab.results.as_json import FORMAT, survey_entry
+from relaylab.results.ground_warnings import site_warnings
 from relaylab.results.loss_warnings import loss_warnings
 
 _POINT_SETS = ("gateways", "users", "candidates", "relays", "existing")
@@ -30,6 +32,7 @@ def inventory(scenario: Scenario, site: Site) -> dict[str, Any]:
     xy_m = Points.join(*point_sets.values()).xy_m
     demand_bps = site.users.demand_bps
     terrain = site.ground.terrain if site.ground else None
+    buildings = site.ground.buildings if site.ground else None
     measured = site.ground.measured if site.ground else None
     return {
         "format": FORMAT,
@@ -39,9 +42,10 @@ def inventory(scenario: Scenario, site: Site) -> dict[str, Any]:
         "total_demand_bps": None if np.isnan(demand_bps).all() else float(np.nansum(demand_bps)),
         "extent": _extent(site, xy_m),
         "terrain": _terrain(terrain, xy_m) if terrain else None,
+        "buildings": None if buildings is None else _buildings(buildings, xy_m),
         "measured_links": len(measured.loss_db) // 2 if measured else 0,  # each is stored both ways
         **survey_entry(scenario.radio),
-        "warnings": [*site.warnings, *loss_warnings(scenario)],
+        "warnings": [*site_warnings(scenario, site), *loss_warnings(scenario)],
     }
 
 
@@ -60,6 +64,16 @@ def _terrain(terrain: Terrain, xy_m: Floats) -> dict[str, Any]:
     return {"files": terrain.name, "cell_m": 2 * terrain.step_m, "ground_m": span_m}
 
 
+def _buildings(buildings: Buildings, xy_m: Floats) -> dict[str, Any]:
+    on_roofs, _ = buildings.under(xy_m)
+    return {
+        "file": buildings.name,
+        "count": len(buildings),
+        "height_m": [float(buildings.height_m.min()), float(buildings.height_m.max())] if buildings else None,
+        "points_on_roofs": len(np.unique(on_roofs)),
+    }
+
+
 def in_words(scenario: Scenario, contents: dict[str, Any]) -> Iterator[str]:
     """An `inventory`, as lines to read."""
     for file in contents["files"]:
@@ -72,6 +86,8 @@ def in_words(scenario: Scenario, contents: dict[str, Any]) -> Iterator[str]:
     if terrain := contents["terrain"]:
         heights = " to ".join(f"{height_m:,.0f}" for height_m in terrain["ground_m"])
         yield f"radio.terrain: {terrain['files']}: cells of {terrain['cell_m']:.3g} m; the points stand at {heights} m."
+    if contents["buildings"]:
+        yield _buildings_line(contents["buildings"])
     if contents["measured_links"]:
         yield f"radio.measured_loss: {counted(contents['measured_links'], 'link')}."
     yield from survey.remarks(scenario.radio)
@@ -86,6 +102,14 @@ def _file_line(file: dict[str, Any]) -> str:
             rows += f", {file[key]:,} {reason}"
     columns = ", ".join(f"{use} from {name}" for use, name in file["columns"].items())
     return f"{file['key']}: {file['file']}{layer}: {rows}; {columns}."
+
+
+def _buildings_line(buildings: dict[str, Any]) -> str:
+    line = f"radio.buildings: {buildings['file']}: {counted(buildings['count'], 'footprint')} on or near the site"
+    if buildings["height_m"]:
+        heights = " to ".join(dict.fromkeys(f"{height_m:.4g}" for height_m in buildings["height_m"]))
+        line += f", {heights} m high, with {counted(buildings['points_on_roofs'], 'point')} on their roofs"
+    return line + "."
 
 
 def _count_of(point_set: str, count: int) -> str:

@@ -8,6 +8,7 @@ from basics.options import BadInputError
 from relaylab.formats import gis
 from relaylab.formats.delimited import read_delimited, refuse_too_many_rows
 from relaylab.formats.geojson import read_geojson
+from relaylab.formats.grid_files import PLACING_SUFFIXES
 from relaylab.formats.kml import read_kml, read_kmz
 from relaylab.formats.records import Records
 from relaylab.formats.spreadsheets import read_workbook
@@ -52,7 +53,10 @@ def read_records(file: Path, layer: str | None, is_header: Callable[[list[str]],
 
 
 def with_companions(file: Path) -> list[Path]:
-    """The file, and for a shapefile the others that belong to it."""
-    if file.suffix.lower() != ".shp" or not file.is_file():
+    """The file, with the other parts of a shapefile, or the files that say where a grid lies."""
+    if not file.is_file():
         return [file]
-    return sorted(part for part in gis.namesakes(file) if part.suffix.lower() in gis.SHAPEFILE_PARTS)
+    if file.suffix.lower() == ".shp":
+        return sorted(part for part in gis.namesakes(file) if part.suffix.lower() in gis.SHAPEFILE_PARTS)
+    placing = [file.with_suffix(spelling) for suffix in PLACING_SUFFIXES for spelling in (suffix, suffix.upper())]
+    return [file, *(part for part in placing if part.is_file())]

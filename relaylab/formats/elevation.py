@@ -1,9 +1,8 @@
-"""Elevation grids: GeoTIFF and SRTM `.hgt` through rasterio, and a run folder's own copy."""
+"""The ground under a site, pieced together from elevation grids; and a run folder's own copy of it."""
 
 import math
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -11,22 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basics.options import BadInputError, refuse_above
+from basics.options import refuse_above
 from basics.points import Floats
+from phy.ground_options import TerrainSource
 from phy.terrain import Terrain
-from relaylab.formats.errors import inside
-from relaylab.formats.gis import needs_gis
+from relaylab.formats.grid_files import FEWEST_CELLS, Grid, opened_grids, reading
 from relaylab.formats.projection import Origin, projection
 
 MOST_CELLS = 50_000_000
-# Nothing on Earth is outside these, so such a value marks a void in a file that does not say so.
-_LOWEST_M = -1000
+# No land or sea floor is outside these, so such a value marks a void in a file that does not say so.
+_DEEPEST_SEA_M = -11_000
+_LOWEST_LAND_M = -1000
 _HIGHEST_M = 9000
-_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
+_USUAL_VOID_MARKS = (-9999, -32767, -32768)
 _OUTLINE_POINTS = 33  # along each side of the site's box, whose edges curve on a grid
 _SPARE_CELLS = 2  # round the site, for interpolation
-_FEWEST_CELLS = 2  # along each side of a grid
-_COLOUR_BANDS = 3
 
 
 class Window(NamedTuple):
@@ -73,38 +71,42 @@ def _transformer(origin: Origin, crs: str) -> Any:
     return Transformer.from_crs(projection(origin).crs, crs, always_xy=True)
 
 
-def read_terrain(files: Mapping[str, Path], origin: Origin, low_m: Floats, high_m: Floats) -> Terrain:
-    """The ground within a box of the site. Each file, by its name in the scenario, fills what earlier ones lack."""
-    all_names = ", ".join(files)
+def read_terrain(
+    sources: Sequence[TerrainSource], path_of: Callable[[str], Path], origin: Origin, low_m: Floats, high_m: Floats
+) -> Terrain:
+    """The ground within a box of the site. Each grid fills what earlier ones lack."""
+    all_names = ", ".join(name for source in sources for name in source.files)
     steps = np.linspace(0, 1, _OUTLINE_POINTS)
     unit_square = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     box_m = low_m + unit_square * (high_m - low_m)
     with ExitStack() as stack:
-        grids = {name: stack.enter_context(_opened(name, file)) for name, file in files.items()}
-        overlaps = {}
-        for name, grid in grids.items():
+        grids = []
+        for source in sources:
+            for name in source.files:
+                grids += stack.enter_context(opened_grids(name, path_of(name), source))
+        overlaps = []
+        for grid in grids:
             if overlap := _overlap(grid, _window(grid, origin, box_m)):
-                overlaps[name] = overlap
+                overlaps.append((grid, overlap))
 
         # The result has the cells of the first grid that lies under the site.
-        first_name = next(iter(overlaps or grids))
-        first = grids[first_name]
-        if len(overlaps) > 1:
+        first, window = overlaps[0] if overlaps else (grids[0], Window(0, 0, FEWEST_CELLS, FEWEST_CELLS))
+        if len(overlaps) > 1:  # with only one, cells past its edges would be voids, and a point there is off the grid
             window = _window(first, origin, box_m)
-        elif overlaps:  # cells past the only grid's edges would be voids, and a point there is off the grid
-            window = overlaps[first_name]
-        else:
-            window = Window(0, 0, _FEWEST_CELLS, _FEWEST_CELLS)
         refuse_above(MOST_CELLS, window.width * window.height, all_names, "cells under the site")
 
-        shape = max(window.height, _FEWEST_CELLS), max(window.width, _FEWEST_CELLS)
+        shape = max(window.height, FEWEST_CELLS), max(window.width, FEWEST_CELLS)
         heights_m = np.full(shape, np.nan, dtype=np.float32)
-        transform = _window_transform(first.transform, window)
-        for name, overlap in overlaps.items():
-            with _reading(name):
-                _fill(heights_m, transform, first.crs, grids[name], overlap)
+        transform = _window_transform(first.dataset.transform, window)
+        warnings = []
+        for grid, overlap in overlaps:
+            with reading(grid.name):
+                tile_m = _read_heights_m(grid, overlap)
+                warnings += _doubts(grid, tile_m)
+                _fill(heights_m, transform, first.crs, _surface_m(grid, tile_m), grid, overlap)
         to_cell = replace(_cell_map(first, origin), to_corners=_inverse(transform))
-    return Terrain(all_names, heights_m, to_cell, _half_cell_m(to_cell, low_m, high_m))
+    has_sea_level = all(grid.sea_level_m is not None for grid, _ in overlaps)
+    return Terrain(all_names, heights_m, to_cell, _half_cell_m(to_cell, low_m, high_m), has_sea_level, tuple(warnings))
 
 
 def _half_cell_m(to_cell: CellMap, low_m: Floats, high_m: Floats) -> float:
@@ -117,54 +119,10 @@ def _half_cell_m(to_cell: CellMap, low_m: Floats, high_m: Floats) -> float:
     return float(0.5 / cells_per_m.max())
 
 
-@contextmanager
-def _opened(name: str, file: Path) -> Iterator[Any]:
-    try:
-        import rasterio
-    except ImportError:
-        raise needs_gis("reading terrain") from None
-    is_srtm = file.suffix.lower() == ".hgt"
-    with _reading(name), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a missing transform, which is refused below
-        if not file.is_file():
-            raise BadInputError("no such file")
-        try:  # GDAL picks a driver by content, and some of its drivers follow links.
-            grid = rasterio.open(file.resolve(), driver="SRTMHGT" if is_srtm else "GTiff")
-        except rasterio.errors.RasterioError:
-            raise BadInputError(
-                "it is no whole SRTM tile under its own name, such as N46E007.hgt, which is all that places it"
-                if is_srtm
-                else "it is not a GeoTIFF, nor an SRTM tile named like N46E007.hgt; unzip it if it is zipped"
-            ) from None
-    with grid:
-        with inside(name):
-            _check_grid(grid)
-        yield grid
-
-
-def _check_grid(grid: Any) -> None:
-    if not grid.crs or not (grid.crs.is_geographic or grid.crs.is_projected):
-        raise BadInputError("it has no coordinate system; give it one, as with gdal_edit -a_srs EPSG:4326")
-    if grid.transform.is_identity or grid.transform.is_degenerate:
-        raise BadInputError("it has a coordinate system, but does not say where its cells lie")
-    if grid.count >= _COLOUR_BANDS or min(grid.shape) < _FEWEST_CELLS:
-        raise BadInputError(f"it is no grid of heights: it has {grid.count} bands of {grid.shape} cells")
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    from rasterio.errors import RasterioError
-
-    with inside(name):
-        try:
-            yield
-        except RasterioError:
-            raise BadInputError("it is damaged or cut off") from None
-
-
-def _cell_map(grid: Any, origin: Origin) -> CellMap:
-    middle_lon = (grid.bounds.left + grid.bounds.right) / 2 if grid.crs.is_geographic else None
-    return CellMap(origin, grid.crs.to_wkt(), _inverse(grid.transform), middle_lon)
+def _cell_map(grid: Grid, origin: Origin) -> CellMap:
+    bounds = grid.dataset.bounds
+    middle_lon = (bounds.left + bounds.right) / 2 if grid.crs.is_geographic else None
+    return CellMap(origin, grid.crs.to_wkt(), _inverse(grid.dataset.transform), middle_lon)
 
 
 def _inverse(transform: Any) -> tuple[float, ...]:
@@ -172,7 +130,7 @@ def _inverse(transform: Any) -> tuple[float, ...]:
     return tuple(~transform)[:6]
 
 
-def _window(grid: Any, origin: Origin, box_m: Floats) -> Window:
+def _window(grid: Grid, origin: Origin, box_m: Floats) -> Window:
     """The cells round these positions, which may run past the grid's edges."""
     cells = _cell_map(grid, origin)(box_m)
     cells = cells[np.isfinite(cells).all(axis=1)]
@@ -188,13 +146,13 @@ def _window(grid: Any, origin: Origin, box_m: Floats) -> Window:
     )
 
 
-def _overlap(grid: Any, window: Window) -> Window | None:
+def _overlap(grid: Grid, window: Window) -> Window | None:
     """The part of a window that lies on the grid, if any."""
     overlap = Window(
         left=max(window.left, 0),
         top=max(window.top, 0),
-        right=min(window.right, grid.width),
-        bottom=min(window.bottom, grid.height),
+        right=min(window.right, grid.dataset.width),
+        bottom=min(window.bottom, grid.dataset.height),
     )
     return overlap if overlap.width > 0 and overlap.height > 0 else None
 
@@ -207,12 +165,11 @@ def _window_transform(transform: Any, window: Window) -> Any:
     return type(transform)(a, b, x, d, e, y)
 
 
-def _fill(heights_m: Floats, transform: Any, crs: Any, grid: Any, window: Window) -> None:
+def _fill(heights_m: Floats, transform: Any, crs: Any, tile_m: Floats, grid: Grid, window: Window) -> None:
     """Put a file's heights where there are none yet. A tile on the same lattice is copied, and any other resampled."""
     from rasterio.warp import Resampling, reproject
 
-    tile_m = _read_heights_m(grid, window)
-    tile_transform = _window_transform(grid.transform, window)
+    tile_transform = _window_transform(grid.dataset.transform, window)
     aligned = grid.crs == crs and _same_lattice(transform, tile_transform)
     resampled_m = np.full_like(heights_m, np.nan)
     reproject(
@@ -230,17 +187,40 @@ def _fill(heights_m: Floats, transform: Any, crs: Any, grid: Any, window: Window
     np.copyto(heights_m, resampled_m, where=np.isnan(heights_m))
 
 
-def _read_heights_m(grid: Any, window: Window) -> Floats:
+def _read_heights_m(grid: Grid, window: Window) -> Floats:
     """(rows, columns), with `nan` in the voids."""
     refuse_above(MOST_CELLS, window.width * window.height, "size", "cells under the site")
     rows = window.top, window.bottom
     columns = window.left, window.right
-    stored = grid.read(1, window=(rows, columns), masked=True, out_dtype="float32").filled(np.nan)
-    unit = (grid.units[0] or "").lower()
+    dataset = grid.dataset
+    stored = dataset.read(1, window=(rows, columns), masked=True, out_dtype="float32").filled(np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
-        heights_m = (stored * grid.scales[0] + grid.offsets[0]) * _METRES_PER_UNIT.get(unit, 1)
-    heights_m[(heights_m < _LOWEST_M) | (heights_m > _HIGHEST_M)] = np.nan
+        heights_m = (stored * dataset.scales[0] + dataset.offsets[0]) * (grid.metres_per_unit or 1)
+    is_void = (heights_m < _DEEPEST_SEA_M) | (heights_m > _HIGHEST_M) | np.isin(stored, _USUAL_VOID_MARKS)
+    heights_m[is_void] = np.nan
     return heights_m
+
+
+def _surface_m(grid: Grid, heights_m: Floats) -> Floats:
+    """What a path runs over: the land, or the water above it."""
+    if grid.sea_level_m is None:
+        return np.where(heights_m < _LOWEST_LAND_M, np.nan, heights_m)
+    return np.maximum(heights_m, grid.sea_level_m)
+
+
+def _doubts(grid: Grid, heights_m: Floats) -> list[str]:
+    doubts = []
+    if grid.metres_per_unit is None and grid.crs.is_projected and grid.crs.linear_units_factor[1] != 1:
+        doubts.append(
+            f"{grid.name}: its coordinates are in the unit {grid.crs.linear_units!r}, but its heights have no unit and "
+            'are read as metres. Say which they are: terrain = {file = "...", unit = "ft"}, or unit = "m"'
+        )
+    if grid.sea_level_m is None and (deep := int((heights_m < _LOWEST_LAND_M).sum())):
+        doubts.append(
+            f"{grid.name}: {deep:,} cells lie below {_LOWEST_LAND_M:,} m, and count as voids. "
+            'If they are depths of the sea, set terrain = {file = "...", sea_level_m = 0}'
+        )
+    return doubts
 
 
 def _same_lattice(transform: Any, other: Any) -> bool:
@@ -255,7 +235,13 @@ def write_terrain(terrain: Terrain, file: Path) -> dict[str, Any]:
     """Write the heights, and return the rest as JSON would hold it."""
     assert isinstance(terrain.to_cell, CellMap)
     np.savez_compressed(file, heights_m=terrain.heights_m)
-    return {"name": terrain.name, "step_m": terrain.step_m, "to_cell": asdict(terrain.to_cell)}
+    return {
+        "name": terrain.name,
+        "step_m": terrain.step_m,
+        "to_cell": asdict(terrain.to_cell),
+        "has_sea_level": terrain.has_sea_level,
+        "warnings": terrain.warnings,
+    }
 
 
 def load_terrain(stored: dict[str, Any], file: Path) -> Terrain:
@@ -264,4 +250,7 @@ def load_terrain(stored: dict[str, Any], file: Path) -> Terrain:
         key: tuple(value) if isinstance(value, list) else value for key, value in stored["to_cell"].items()
     }
     with np.load(file, allow_pickle=False) as arrays:
-        return Terrain(stored["name"], arrays["heights_m"], CellMap(**fields), stored["step_m"])
+        heights_m = arrays["heights_m"]
+    has_sea_level = stored.get("has_sea_level", False)  # older folders lack this key and the next
+    warnings = tuple(stored.get("warnings", ()))
+    return Terrain(stored["name"], heights_m, CellMap(**fields), stored["step_m"], has_sea_level, warnings)

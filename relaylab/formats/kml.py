@@ -1,5 +1,6 @@
 """KML and KMZ: every placemark of every folder, with its data fields. No link or entity is ever followed."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,6 +19,9 @@ from relaylab.formats.text import MOST_FILE_BYTES, decoded_text, refuse_too_many
 _KINDS = ("Point", "LineString", "LinearRing", "Polygon")
 _FOLDER_TAGS = ("Folder", "Document")
 _MOST_COORDINATE_SUM = 1e12
+# In the other modes, which are the default, KML ignores a coordinate's altitude.
+_RELATIVE_MODES = ("relativeToGround", "relativeToSeaFloor")
+_ABSOLUTE_MODE = "absolute"
 
 
 class _Element(NamedTuple):
@@ -27,11 +31,13 @@ class _Element(NamedTuple):
     name: str
 
 
-class _Shape(NamedTuple):
+@dataclass
+class _Shape:
     """One of `_KINDS`, and the text of its coordinates. A polygon's outline comes before its holes."""
 
     kind: str
     rings: list[str]
+    altitude_mode: str = ""
 
 
 @dataclass
@@ -75,7 +81,15 @@ def read_kml(texts: list[str], layer: str | None) -> Records:
     rows = [placemark.fields for placemark in placemarks]
     geometries = [_geometry(placemark.shapes) for placemark in placemarks]
     lines = [placemark.line for placemark in placemarks]
-    return Records.of_features(rows, geometries, "line", lines, "EPSG:4326")
+    records = Records.of_features(rows, geometries, "line", lines, "EPSG:4326")
+
+    altitudes_m = [
+        math.nan if geometry is None else _altitude_m(placemark.shapes)
+        for placemark, geometry in zip(placemarks, geometries, strict=True)
+    ]
+    records.unusable_altitudes = [row for row, altitude_m in enumerate(altitudes_m) if altitude_m is None]
+    records.altitudes_m = [math.nan if altitude_m is None else altitude_m for altitude_m in altitudes_m]
+    return records
 
 
 def _in_folder(placemarks: list[_Placemark], name: str) -> list[_Placemark]:
@@ -150,6 +164,8 @@ class _Reader:
             rings = self._placemark.shapes[-1].rings
             is_outline = self._open[-2].tag == "outerBoundaryIs"
             rings.insert(0 if is_outline else len(rings), text)
+        elif element.tag == "altitudeMode" and parent.tag in _KINDS:  # a viewpoint has one too
+            self._placemark.shapes[-1].altitude_mode = text
         elif (key := _field_name(element, parent)) is not None:
             fields = self._placemark.fields
             fields[key] = text or fields.get(key, "")
@@ -180,7 +196,7 @@ def _geometry(shapes: list[_Shape]) -> shapely.Geometry | None:
 
 
 def _part(shape: _Shape) -> shapely.Geometry:
-    positions, *holes = (list(_positions(text)) for text in shape.rings)
+    positions, *holes = ([(lon, lat) for lon, lat, _ in _positions(text)] for text in shape.rings)
     if shape.kind == "Polygon":
         return shapely.Polygon(positions, holes)
     if shape.kind == "Point":
@@ -188,9 +204,30 @@ def _part(shape: _Shape) -> shapely.Geometry:
     return shapely.LineString(positions)
 
 
-def _positions(text: str) -> Iterator[tuple[float, float]]:
+def _altitude_m(shapes: list[_Shape]) -> float | None:
+    """A placemark's height above the ground: `nan` if it has no altitude, and `None` if that gives no such height.
+
+    Of an outline it is the highest corner's. An altitude of 0 is what programs write when they know none.
+    """
+    altitudes_m = set()
+    for shape in shapes:
+        if shape.altitude_mode in (*_RELATIVE_MODES, _ABSOLUTE_MODE):
+            own_m = {altitude_m for text in shape.rings for _, _, altitude_m in _positions(text) if altitude_m}
+            if own_m and shape.altitude_mode == _ABSOLUTE_MODE:
+                return None
+            altitudes_m |= own_m
+    if not altitudes_m:
+        return math.nan
+    points_differ = len(altitudes_m) > 1 and any(shape.kind == "Point" for shape in shapes)
+    if points_differ or not all(0 < altitude_m < _MOST_COORDINATE_SUM for altitude_m in altitudes_m):
+        return None
+    return max(altitudes_m)
+
+
+def _positions(text: str) -> Iterator[tuple[float, float, float]]:
+    """Longitude, latitude and altitude."""
     for position in re.sub(r"\s*,\s*", ",", text).split():
         lon, lat, *altitude = map(float, position.rstrip(",").split(","))
         if len(altitude) > 1 or not abs(lon) + abs(lat) < _MOST_COORDINATE_SUM:
             raise ValueError
-        yield lon, lat
+        yield lon, lat, altitude[0] if altitude else 0.0

@@ -31,6 +31,10 @@ class Records:
     problems: dict[int, str] = field(default_factory=dict)
     """By row, the first thing found wrong with it."""
     layer: str | None = None
+    altitudes_m: list[float] | None = None
+    """From KML: each row's height above the ground, or `nan`."""
+    unusable_altitudes: list[int] = field(default_factory=list)
+    """The rows that have an altitude from which no such height follows."""
 
     @classmethod
     def of_features(
@@ -75,11 +79,14 @@ class Records:
 
     def only(self, rows: list[int]) -> "Records":
         """The same records with just these rows."""
+        unusable = set(self.unusable_altitudes)
         return replace(
             self,
             columns=[[column[row] for row in rows] for column in self.columns],
             places=[self.places[row] for row in rows],
             geometries=self.geometries and [self.geometries[row] for row in rows],
+            altitudes_m=self.altitudes_m and [self.altitudes_m[row] for row in rows],
+            unusable_altitudes=[new_row for new_row, row in enumerate(rows) if row in unusable],
             problems={new_row: self.problems[row] for new_row, row in enumerate(rows) if row in self.problems},
         )
 

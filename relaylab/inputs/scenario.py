@@ -28,6 +28,7 @@ from relaylab.inputs.devices import chosen_devices
 from relaylab.inputs.overrides import laid_over, with_settings
 from relaylab.inputs.site import read_site
 from relaylab.inputs.site_options import LayoutTable, SiteTable
+from relaylab.inputs.worlds import WORLD_DEFAULTS, World, world_defaults
 from relaylab.plugins import registry
 
 FORMAT = 1
@@ -39,6 +40,8 @@ class TopLevel(Options):
     """The version of the scenario format."""
     seed: Annotated[int, Field(ge=0)] = 1
     """Every random draw comes from this."""
+    world: World = "paper"
+    """Changes defaults only. `field` sets `radio.earth = "curved"`."""
     site: Any = None
     """Who needs service, and where relays may stand."""
     layout: Any = None
@@ -129,6 +132,7 @@ class Scenario:
     """Where to read files of these names instead, on a machine that does not have the originals."""
     given_keys: frozenset[str] | None = field(default=None, repr=False)
     """The keys that the user gave, such as `radio.preset`. `None` for a run folder that does not record them."""
+    world: World = "paper"
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """The same scenario with some dotted keys changed, such as `{"placement.relays": 8}`."""
@@ -197,9 +201,9 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
     if site is not None:
         placement, model = _placement(tables.get("placement", {}), saved, presets)
 
-    # The radio in layers, of which the last wins: the model's, the devices', the preset's, the environment's, the
-    # MAC's, and the scenario's own keys.
-    default_radio = _default_radio(model).model_dump() | devices_defaults
+    # The radio in layers, of which the last wins: the model's, the world's, the devices', the preset's, the
+    # environment's, the MAC's, and the scenario's own keys.
+    default_radio = _default_radio(model).model_dump() | world_defaults(top.world, "radio") | devices_defaults
     default_radio["noise_follows_width"] = "noise_dbm" not in radio_table
     radio_table = _with_every_roles_gain(radio_table, _default_radio(model)) | {"devices": devices.in_use}
     if preset:
@@ -226,6 +230,7 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         file=file,
         verify=checked(Verify, tables.get("verify", {}), "verify"),
         tables=tables,
+        world=top.world,
         given_keys=None if saved else _dotted_keys(tables),
     )
     if radio.needs_site:
@@ -322,6 +327,8 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
     if {"radio.preset", "simulation.standard"}.intersection(settings):
         _forget_defaults_of_the_standard(tables, scenario)
     _forget_defaults_of_the_law(tables, scenario, settings)
+    if "world" in settings:
+        _forget_defaults_of_the_world(tables, scenario)
     with inside(scenario.file):
         changed = parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
     if scenario.given_keys is None:
@@ -340,6 +347,19 @@ def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, sett
     for key, default in (defaults | scenario.mac.radio_defaults(radio)).items():
         if not _was_given(scenario, key, default):
             tables["radio"].pop(key, None)
+
+
+def _forget_defaults_of_the_world(tables: dict[str, Any], scenario: Scenario) -> None:
+    """In a folder that does not record which keys were given, a value equal to its default counts as not given."""
+    usual = {f"radio.{key}": value for key, value in _default_radio(scenario.model)}
+    for dotted in set().union(*WORLD_DEFAULTS.values()):
+        table, key = dotted.split(".")
+        if scenario.given_keys is None:
+            was_given = tables[table][key] != (usual | WORLD_DEFAULTS[scenario.world])[dotted]
+        else:
+            was_given = dotted in scenario.given_keys
+        if not was_given:
+            del tables[table][key]
 
 
 def _forget(tables: dict[str, Any], keys: set[str]) -> None:
@@ -380,7 +400,7 @@ def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario)
 
 def resolved_tables(scenario: Scenario) -> dict[str, Any]:
     """The scenario with every default written out, so that it means the same if a default ever changes."""
-    tables: dict[str, Any] = {"format": FORMAT, "seed": scenario.seed}
+    tables: dict[str, Any] = {"format": FORMAT, "seed": scenario.seed, "world": scenario.world}
     if scenario.layout is not None:
         tables["layout"] = scenario.layout.model_dump(mode="json", exclude_none=True)
     if scenario.site is not None and scenario.model is not None:

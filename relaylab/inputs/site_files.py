@@ -17,6 +17,7 @@ from relaylab.formats.geojson import FEATURE_ID
 from relaylab.formats.numbers import decimal_mark, read_degrees, read_numbers
 from relaylab.formats.records import Records, plain_name
 from relaylab.inputs.coordinates import Frame, Units
+from relaylab.inputs.heights import unread_heights, with_altitudes
 from relaylab.inputs.site_options import FileSource
 
 _ONE_CELL = "Geo Point"
@@ -89,6 +90,10 @@ def read_points(
     for key in ("weight", "demand_bps", "height_m") if name == "users" else ("height_m",):
         if (values := _amounts(records, source, key, mark, used)) is not None:
             amounts[key] = values
+    if (heights_m := with_altitudes(records, amounts.get("height_m"), used)) is not None:
+        amounts["height_m"] = heights_m
+    if unread := unread_heights(records, heights_m):
+        log.note(unread_heights=unread)
     if source.azimuth_deg is not None:
         amounts["azimuth_deg"] = _azimuths_deg(records, source.azimuth_deg, mark, used)
     if source.device is not None:
@@ -120,7 +125,7 @@ def read_samples(
         records = _points_first(records, log)
     mark = table.decimal_mark if table else "."
     columns = read_columns(records, mark)
-    heights_m = _amounts(records, source, "height_m", mark, used)
+    heights_m = with_altitudes(records, _amounts(records, source, "height_m", mark, used), used)
     xy_m, rows = _positions_of_good_rows(records, table, source, frame, log)
     places = [records.place_of(row) for row in rows.tolist()]
     spots = Points.at(xy_m, places, height_m=np.nan if heights_m is None else heights_m[rows])
@@ -277,6 +282,8 @@ def _amounts(records: Records, source: FileSource, key: str, mark: str | None, u
     used[key] = records.names[column]
     cells = records.columns[column]
     values, problems = read_numbers(cells, mark)
+    if key == "height_m":  # a point without one takes its role's
+        problems = {row: problem for row, problem in problems.items() if cells[row]}
     for row in np.flatnonzero((values < 0) | (values > _LARGEST_VALUE)):
         problems[int(row)] = f"{cells[row]!r} is {'negative' if values[row] < 0 else 'too large'}"
     _note_problems(records, column, problems)

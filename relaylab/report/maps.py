@@ -83,6 +83,8 @@ class Map:
         if site.ground is not None and site.ground.terrain is not None:
             height_px = GROUND_WIDTH_PX * drawn.height / WIDTH
             drawn.images.append(ground_image(site.ground.terrain, low_m, high_m, height_px))
+        if site.ground is not None and site.ground.buildings:
+            drawn.areas.append(("building", drawn._outline(_in_view(site.ground.buildings.footprints, low_m, high_m))))
         for kind, area in (("keep-in", site.keep_in), ("keep-out", site.keep_out)):
             if area is not None:
                 drawn.areas.append((kind, drawn._outline(area)))
@@ -148,6 +150,11 @@ class Map:
             corners = " ".join(f"{x},{y}" for x, y in self._positions(np.array(ring.coords)))
             paths.append(f"M{corners}Z")
         return "".join(paths)
+
+
+def _in_view(footprints: np.ndarray, low_m: Floats, high_m: Floats) -> shapely.Geometry:
+    """As one shape, since an overlap would be drawn as a hole."""
+    return shapely.union_all(footprints[shapely.intersects(footprints, shapely.box(*low_m, *high_m))])
 
 
 def extent_m(xy_m: Floats) -> tuple[Floats, Floats]:

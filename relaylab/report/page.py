@@ -111,7 +111,7 @@ def _mounting_list(result: Result, relays: pd.DataFrame) -> pd.DataFrame:
     hidden = ["weight_share"]
     if "lat" in relays:
         hidden += ["x_m", "y_m"]
-    if not result.scenario.radio.terrain:
+    if not result.scenario.radio.uses_heights:
         hidden.append("height_m")
     if (relays["role"] == "relay").all():
         hidden.append("role")

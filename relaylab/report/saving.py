@@ -13,7 +13,6 @@ from relaylab.report import capacity
 from relaylab.report.page import report_html
 from relaylab.report.print_style import print_style, save_for_print
 from relaylab.results import exports
-from relaylab.results.as_json import summary
 from relaylab.results.result import Result
 from relaylab.results.run_folder import write_result
 
@@ -29,7 +28,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
         relays = exports.relay_table(result)
         write_csv(relays, draft / "relays.csv")
         if result.site.origin is not None:
-            features = exports.features(summary(result), relays)
+            features = exports.features(result, relays)
             (draft / "plan.geojson").write_text(exports.geojson_text(features), encoding="utf-8")
             (draft / "plan.kml").write_text(exports.kml_text(features, result.scenario.name), encoding="utf-8")
         if result.trace is not None:

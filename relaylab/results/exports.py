@@ -13,17 +13,21 @@ from phy.propagation import distance_m
 from placement.layout import NO_NODE, Layout
 from relaylab.formats.projection import bearing_deg
 from relaylab.inputs.scenario import Scenario
-from relaylab.results.as_json import node_table, records
+from relaylab.results.as_json import node_table, records, summary
 from relaylab.results.result import Result
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Feature(NamedTuple):
-    """A node, which has one position, or a link, which has two. A position has the longitude first."""
+    """A node, which has one position, or a link, which has two. A position has the longitude first.
+
+    `altitudes_m` has each antenna's height above the ground, any roof under it included.
+    """
 
     properties: dict[str, Any]
     positions: list[list[float]]
+    altitudes_m: list[float]
 
     @property
     def is_link(self) -> bool:
@@ -103,18 +107,33 @@ def upstream(layout: Layout) -> Ints:
     return parent_of
 
 
-def features(summary: dict[str, Any], relays: pd.DataFrame) -> list[Feature]:
+def features(result: Result, relays: pd.DataFrame) -> list[Feature]:
     """Each node and link. A relay has its row of the mounting list."""
-    position_of = {node["id"]: [node["lon"], node["lat"]] for node in summary["nodes"]}
+    listed = summary(result)
+    position_of = {node["id"]: [node["lon"], node["lat"]] for node in listed["nodes"]}
     mounting_of = {row["id"]: row for row in records(relays.drop(columns=["x_m", "y_m", "lat", "lon"]))}
+    nodes = result.layout.nodes
+    heights_m = result.scenario.radio.links.transceivers.heights_m(nodes)
+    height_of = dict(zip(nodes.ids, heights_m.tolist(), strict=True))
+    altitude_of = dict(zip(nodes.ids, (heights_m + _roofs_m(result)).round(3).tolist(), strict=True))
+
     nodes_and_links = []
-    for node in summary["nodes"]:
-        properties = mounting_of.get(node["id"], {"id": node["id"], "role": node["role"]})
-        nodes_and_links.append(Feature(properties, [position_of[node["id"]]]))
-    for link in summary["links"]:
-        ends = [position_of[link["from"]], position_of[link["to"]]]
-        nodes_and_links.append(Feature({"role": "link", **link}, ends))
+    for node in listed["nodes"]:
+        name = node["id"]
+        properties = mounting_of.get(name, {"id": name, "role": node["role"], "height_m": height_of[name]})
+        nodes_and_links.append(Feature(properties, [position_of[name]], [altitude_of[name]]))
+    for link in listed["links"]:
+        ends = link["from"], link["to"]
+        positions = [position_of[end] for end in ends]
+        nodes_and_links.append(Feature({"role": "link", **link}, positions, [altitude_of[end] for end in ends]))
     return nodes_and_links
+
+
+def _roofs_m(result: Result) -> Floats:
+    """The height above the ground of the roof that each node stands on, or 0."""
+    surface = result.scenario.radio.surface
+    xy_m = result.layout.nodes.xy_m
+    return np.zeros(len(xy_m)) if surface is None else surface.footing_m(xy_m) - surface.ground_m(xy_m)
 
 
 def geojson_text(features: list[Feature]) -> str:
@@ -153,7 +172,11 @@ def _add_placemark(folder: ElementTree.Element, feature: Feature) -> None:
         data = _add(extended_data, "Data", name=key)
         _add(data, "value", value)
     geometry = _add(placemark, "LineString" if feature.is_link else "Point")
-    _add(geometry, "coordinates", " ".join(f"{lon},{lat}" for lon, lat in feature.positions))
+    if not feature.is_link:
+        _add(geometry, "extrude", 1)  # draws the mast
+    _add(geometry, "altitudeMode", "relativeToGround")
+    corners = zip(feature.positions, feature.altitudes_m, strict=True)
+    _add(geometry, "coordinates", " ".join(f"{lon},{lat},{altitude_m}" for (lon, lat), altitude_m in corners))
 
 
 def _add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:

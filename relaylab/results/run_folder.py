@@ -73,6 +73,7 @@ def _write_site(site: Site, folder: Path) -> None:
     document["terrain"] = None if ground.terrain is None else write_terrain(ground.terrain, folder / "terrain.npz")
     document["measured"] = None if ground.measured is None else stored.measured_to_json(ground.measured)
     document["survey"] = None if ground.calibration is None else stored.calibration_to_json(ground.calibration)
+    document["buildings"] = None if ground.buildings is None else stored.buildings_to_json(ground.buildings)
     _write_json(folder / "site.json", document)
 
 
@@ -157,7 +158,9 @@ def _read_site(reader: _Reader) -> Site:
     measured = stored.measured_from_json(document["measured"]) if document["measured"] else None
     shadows = Shadows(**document["shadows"]) if document.get("shadows") else None  # older folders lack the key
     calibration = stored.calibration_from_json(document["survey"]) if document.get("survey") else None
+    buildings = stored.buildings_from_json(document["buildings"]) if document.get("buildings") else None
     terrain = load_terrain(document["terrain"], reader.turn_to("terrain.npz")) if document["terrain"] else None
-    if terrain is None and measured is None and shadows is None and calibration is None:
+    parts = terrain, measured, shadows, calibration, buildings
+    if all(part is None for part in parts):
         return site
-    return replace(site, ground=Ground(terrain, measured, shadows, calibration))
+    return replace(site, ground=Ground(*parts))

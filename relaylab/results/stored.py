@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from basics.points import Floats, Points
+from phy.buildings import Buildings
 from phy.calibration import Calibration
 from phy.measured import MeasuredLosses
 from phy.propagation import LogDistance
@@ -148,6 +149,19 @@ def calibration_from_json(stored: Json) -> Calibration:
     explained_db = np.array(stored["explained_db"])
     law = LogDistance(**stored["law"])
     return Calibration(survey, length_m, explained_db, law, stored["held_out_rms_db"], stored["fits_exponent"])
+
+
+def buildings_to_json(buildings: Buildings) -> Json:
+    """Each footprint is its rings, the outline first, and each ring its corners in metres."""
+    footprints = [shapely.geometry.mapping(footprint)["coordinates"] for footprint in buildings.footprints]
+    heights_m = buildings.height_m.tolist()
+    return {"name": buildings.name, "warnings": buildings.warnings, "height_m": heights_m, "footprints": footprints}
+
+
+def buildings_from_json(stored: Json) -> Buildings:
+    footprints = np.array([shapely.Polygon(outline, holes) for outline, *holes in stored["footprints"]], dtype=object)
+    height_m = np.array(stored["height_m"], dtype=float).reshape(len(footprints))
+    return Buildings(stored["name"], footprints, height_m, tuple(stored["warnings"]))
 
 
 def plan_to_json(plan: Plan) -> Json:

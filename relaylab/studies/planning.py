@@ -21,7 +21,7 @@ from relaylab.plugins.errors import blaming_plugins
 from relaylab.results.result import Result
 from relaylab.simulation.workers import Progress
 
-_KEYS_THAT_KEEP_A_PLAN = ("seed", "simulation", "radio", "devices")
+_KEYS_THAT_KEEP_A_PLAN = ("seed", "world", "simulation", "radio", "devices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,8 @@ def _reuse_plan(result: Result, settings: Mapping[str, Any] | None) -> Planned:
     for key in settings:
         if key.split(".")[0] not in _KEYS_THAT_KEEP_A_PLAN:
             raise BadInputError(
-                f"{before.file}: {key}: a saved plan is fixed; only seed, simulation, radio and devices can change"
+                f"{before.file}: {key}: a saved plan is fixed; "
+                "only seed, world, simulation, radio and devices can change"
             )
     scenario = saved_with_settings(before, settings)
     site = on_ground(result.site, scenario, before.radio)

@@ -12,6 +12,7 @@ from placement.layout import Layout, Workload
 from placement.plan import Plan
 from relaylab.formats.errors import inside
 from relaylab.inputs.scenario import Scenario, Simulation
+from relaylab.results.ground_warnings import link_warnings, site_warnings
 from relaylab.results.loss_warnings import loss_warnings
 from relaylab.results.result import Prediction, Result
 from relaylab.simulation.measurements import link_geometry
@@ -58,7 +59,12 @@ def _predict_hand_written(planned: Planned) -> Predicted:
     scenario = _with_defaults(planned, workload, drawn_users=None)
     prediction = Prediction(with_overheads_bps=_with_overheads_bps(scenario, layout, workload))
     links = link_geometry(layout, scenario.radio, layout.routes.links())
-    warnings = (*planned.site.warnings, *loss_warnings(scenario, links), *device_warnings(scenario, layout))
+    warnings = (
+        *site_warnings(scenario, planned.site),
+        *loss_warnings(scenario, links),
+        *link_warnings(scenario, layout),
+        *device_warnings(scenario, layout),
+    )
     result = Result(scenario, planned.site, None, layout, workload, prediction, links, warnings, place_s=None)
     return Predicted(result, baseline=None)
 
@@ -94,9 +100,10 @@ def _predict_plan(planned: Planned, plan: Plan, draw_users: bool) -> Predicted:
     links = link_geometry(layout, radio, hops)
 
     warnings = [
-        *site.warnings,
+        *site_warnings(scenario, site),
         *loss_warnings(scenario, links),
         *evaluation.warnings,
+        *link_warnings(scenario, layout),
         *device_warnings(scenario, layout),
     ]
     if ignored := model.ignored_effects(radio):

@@ -9,23 +9,7 @@ from phy.fading import Nakagami, Rician
 from phy.ground import Ground
 from phy.radio import Radio
 from phy.terrain import Terrain
-
-
-def p526_db(length_m, along_m, ground_m, first_m, second_m, wavelength_m):
-    """Bullington's loss as ITU-R P.526 writes it, in km, from the profile between the two antennas."""
-    length_km, along_km = length_m / 1000, along_m / 1000
-    rest_km = length_km - along_km
-    raised_m = ground_m + 500 * along_km * rest_km / (4 / 3 * 6371)
-    slope_from_first = ((raised_m - first_m) / along_km).max()
-    if slope_from_first >= (second_m - first_m) / length_km:
-        slope_from_second = ((raised_m - second_m) / rest_km).max()
-        along_km = (second_m - first_m + slope_from_second * length_km) / (slope_from_first + slope_from_second)
-        rest_km = length_km - along_km
-        raised_m = first_m + slope_from_first * along_km
-    above_ray_m = raised_m - (first_m * rest_km + second_m * along_km) / length_km
-    nu = np.max(above_ray_m * np.sqrt(0.002 * length_km / (wavelength_m * along_km * rest_km)))
-    edge_db = 6.9 + 20 * np.log10(np.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1) if nu > -0.78 else 0
-    return edge_db + (1 - np.exp(-edge_db / 6)) * (10 + 0.02 * length_km)
+from tests.p526 import delta_bullington_db
 
 
 def test_paths_in_any_direction_over_a_bent_grid_lose_what_the_recommendation_says():
@@ -42,9 +26,9 @@ def test_paths_in_any_direction_over_a_bent_grid_lose_what_the_recommendation_sa
     for first, second in zip(*np.triu_indices(len(points), 1), strict=True):
         path_m = xy_m[second] - xy_m[first]
         length_m = np.hypot(*path_m)
-        shares = np.linspace(0, 1, max(int(np.ceil(length_m / 150)), 2) + 1)[1:-1]
+        shares = np.linspace(0, 1, max(int(np.ceil(length_m / 150)), 2) + 1)
         ground_m = terrain.height_m(xy_m[first] + shares[:, None] * path_m)
-        expected_db = p526_db(length_m, shares * length_m, ground_m, *antennas_m[[first, second]], radio.wavelength_m)
+        expected_db = delta_bullington_db(shares * length_m, ground_m, *antennas_m[[first, second]], radio.wavelength_m)
         assert added_db[first, second] == pytest.approx(expected_db, abs=1e-5)
     assert (added_db == 0).sum() > len(points) and added_db.max() > 15
 

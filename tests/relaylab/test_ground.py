@@ -13,6 +13,7 @@ from benchmarks.jacksboro import jacksboro, jacksboro_site, write_grid
 from relaylab.formats.projection import to_lon_lat
 from relaylab.inputs.scenario import parse_scenario
 from relaylab.results.as_json import summary
+from tests.p526 import delta_bullington_db
 from tests.scenarios import SHORT, layout, mesh
 
 HEIGHTS_M, (STEP, _, WEST, _, _, NORTH) = GRID = jacksboro()
@@ -47,12 +48,9 @@ def test_loss_on_real_ground_matches_a_plain_calculation(tmp_path):
         t = np.linspace(0, 1, math.ceil(length_m / site.ground.terrain.step_m) + 1)
         lon, lat = to_lon_lat(t[:, None] * user_m, site.origin).T
         ground_m = map_coordinates(HEIGHTS_M * 1.0, [(NORTH - lat) / STEP - 0.5, (lon - WEST) / STEP - 0.5], order=1)
-        sight_m = (1 - t) * (ground_m[0] + 30) + t * (ground_m[-1] + 5)
-        c, t = (ground_m + length_m**2 * t * (1 - t) / (2 * 8_494_667) - sight_m)[1:-1], t[1:-1]
-        edge_m = max(c / np.sqrt(t * (1 - t))) if c.max() <= 0 else math.sqrt(max(c / t) * max(c / (1 - t)))
-        nu = edge_m * math.sqrt(2 / (radio.wavelength_m * length_m))
-        j = 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1) if nu > -0.78 else 0
-        expected_db = j + (1 - math.exp(-j / 6)) * (10 + length_m / 50_000)
+        expected_db = delta_bullington_db(
+            t * length_m, ground_m, ground_m[0] + 30, ground_m[-1] + 5, radio.wavelength_m
+        )
         assert found_db - radio.flat_law.loss_at_db(length_m) == pytest.approx(expected_db, abs=0.01)
     assert 36 < site.ground.terrain.step_m < 37.4  # half of 3" of longitude
 

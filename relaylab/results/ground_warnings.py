@@ -1,0 +1,210 @@
+"""Warnings about the ground: what its files leave in doubt, and links for which the loss is not to be trusted."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from basics.points import Bools, Floats, Points, listed
+from phy.environments import environment_law
+from phy.propagation import distance_m
+from phy.radio import Radio
+from phy.smooth_earth import horizon_m
+from phy.terrain import Terrain
+from placement.layout import Layout
+from placement.site import Site
+from relaylab.formats.projection import to_lon_lat
+from relaylab.inputs.ground import places_of
+from relaylab.inputs.heights import ALTITUDES
+from relaylab.inputs.scenario import Scenario
+from relaylab.inputs.worlds import world_warnings
+
+_FREE_SPACE_EXPONENT = 2
+_MOST_PATHS_TRIED = 30_000
+_NAMED_LINKS = 4
+_SEA_FLOOR_M = -1.0  # a shore's cells are often a little under 0
+_NOTABLE_SLANT_DB = 1.0
+
+
+def site_warnings(scenario: Scenario, site: Site) -> Iterator[str]:
+    """All that need no plan: those from reading the site, and on its ground. The scenario must be `over` it."""
+    yield from site.warnings
+    yield from world_warnings(scenario.world)
+    radio = scenario.radio
+    surface = radio.surface
+    if surface is None:
+        return
+    for file in site.files:
+        if "unread_heights" in file:
+            yield f"{Path(file['file']).name}: {file['unread_heights']}"
+    if surface.buildings is not None:
+        yield from surface.buildings.warnings
+        yield from _altitudes_on_roofs(site, radio)
+    yield from _counted_twice(radio)
+    if surface.terrain is not None:
+        yield from (f"radio.terrain: {warning}." for warning in surface.terrain.warnings)
+        yield from _paths_over_doubtful_ground(scenario, site, surface.terrain)
+
+
+def _counted_twice(radio: Radio) -> Iterator[str]:
+    keys = [f"radio.{key}" for key in ("buildings", "clutter_m") if getattr(radio, key)]
+    exponent = radio.path_loss_exponent
+    # A survey's fit leaves out what the obstacles explain, and an environment's exponent has a warning of its own.
+    is_environments = exponent == environment_law(radio.environment).get("path_loss_exponent")
+    if keys and exponent > _FREE_SPACE_EXPONENT and not radio.survey and not is_environments:
+        yield (
+            f"A loss exponent of {exponent:.3g} already stands for obstacles, so with {' and '.join(keys)} they count "
+            'twice. Set radio.environment = "open", or radio.path_loss_exponent = 2.'
+        )
+
+
+def _altitudes_on_roofs(site: Site, radio: Radio) -> Iterator[str]:
+    """KML measures from the ground, and a height here from the roof."""
+    assert radio.surface is not None and radio.surface.buildings is not None
+    for file in site.files:
+        if file["key"].startswith("site.") and file["columns"].get("height_m", "").endswith(ALTITUDES):
+            points = getattr(site, file["key"].removeprefix("site."))
+            points = points[np.isfinite(points.height_m)]
+            on_roofs = np.unique(radio.surface.buildings.under(points.xy_m)[0])
+            if len(on_roofs):
+                yield (
+                    f"{Path(file['file']).name}: these points stand on roofs, so their altitudes count from the roof "
+                    f"and not from the ground: {listed(points.ids[on_roofs])}. A data field height_m would win."
+                )
+
+
+def _paths_over_doubtful_ground(scenario: Scenario, site: Site, terrain: Terrain) -> Iterator[str]:
+    has_voids = np.isnan(terrain.heights_m).any()
+    has_depths = not terrain.has_sea_level and (terrain.heights_m < _SEA_FLOOR_M).any()
+    if not has_voids and not has_depths:
+        return
+    ones, others, total = _possible_links(scenario, site)
+    lowest_m = terrain.lowest_m(ones.xy_m, others.xy_m)
+
+    def counted(paths: Bools) -> str:
+        about = "about " if len(paths) < total else ""
+        return f"{about}{round(paths.mean() * total):,} of the site's {total:,} possible links"
+
+    if (unknown := np.isnan(lowest_m)).any():
+        first = int(unknown.argmax())
+        yield (
+            f"radio.terrain: {terrain.name}: {counted(unknown)} cross a void or leave the grid, as at "
+            f"{_first_void(terrain, site, ones.xy_m[first], others.xy_m[first])}. They carry neither signal nor "
+            "interference. Fill the void, list another file that covers it, or give their measured_loss."
+        )
+    if has_depths and (below := lowest_m < _SEA_FLOOR_M).any():
+        yield (
+            f"radio.terrain: {terrain.name}: {counted(below)} run below sea level, down to "
+            f"{lowest_m[below].min():,.0f} m. If that is the sea floor, their loss is too low: set "
+            'terrain = {file = "...", sea_level_m = 0}. If it is dry land, give a sea_level_m below it.'
+        )
+
+
+def _possible_links(scenario: Scenario, site: Site) -> tuple[Points, Points, int]:
+    """The two ends of each pair of points that are not both users, or of a sample of them; and how many there are."""
+    places = places_of(site, scenario)
+    parts = (site.gateways, places and places[site.allows_relay(places.xy_m)], site.relays, site.existing, site.users)
+    points = Points.join(*(part for part in parts if part))
+    masts = len(points) - len(site.users)
+    partners = len(points) - 1 - np.arange(masts)  # each mast pairs with every point after it
+    total = int(partners.sum())
+    pair = np.arange(total) if total <= _MOST_PATHS_TRIED else np.linspace(0, total - 1, _MOST_PATHS_TRIED).astype(int)
+    pairs_before = partners.cumsum() - partners
+    one = pairs_before.searchsorted(pair, side="right") - 1
+    return points[one], points[one + 1 + pair - pairs_before[one]], total
+
+
+def _first_void(terrain: Terrain, site: Site, a_xy_m: Floats, b_xy_m: Floats) -> str:
+    _, along, ground_m = next(terrain.samples(a_xy_m[None], b_xy_m[None]))
+    xy_m = a_xy_m + along[0, np.isnan(ground_m[0]), None] * (b_xy_m - a_xy_m)
+    xy_m = xy_m[[np.isnan(terrain.height_m(xy_m)).argmax()]]  # a path that leaves the grid has no height anywhere
+    if site.origin is None:
+        return f"{xy_m[0, 0]:,.0f} m east, {xy_m[0, 1]:,.0f} m north"
+    lon, lat = to_lon_lat(xy_m, site.origin)[0]
+    return f"lat {lat:.5f}, lon {lon:.5f}"
+
+
+def link_warnings(scenario: Scenario, layout: Layout) -> Iterator[str]:
+    """On the links that the routes use. A hand-written route over unknown ground is refused."""
+    radio = scenario.radio
+    hops = layout.routes.links()
+    ones = layout.nodes[hops[:, 0]]
+    others = layout.nodes[hops[:, 1]]
+    if radio.surface is not None and radio.surface.terrain is not None:
+        yield from _links_over_voids(scenario, radio.surface.terrain, ones, others)
+    yield from _links_past_the_horizon(radio, ones, others)
+    yield from _steep_links(radio, ones, others)
+
+
+def _named(ones: Points, others: Points) -> str:
+    return listed(ones.ids + " to " + others.ids, _NAMED_LINKS)
+
+
+def _calculated(radio: Radio, ones: Points, others: Points, links: Bools) -> tuple[Points, Points]:
+    """The ends of those of these links whose loss was not measured."""
+    ones = ones[links]
+    others = others[links]
+    if not radio.measured_loss:
+        return ones, others
+    is_calculated = radio.links.propagation.itemised_db(ones, others)["distance law"] != 0
+    return ones[is_calculated], others[is_calculated]
+
+
+def _links_over_voids(scenario: Scenario, terrain: Terrain, ones: Points, others: Points) -> Iterator[str]:
+    if not np.isnan(terrain.heights_m).any():
+        return
+    ones, others = _calculated(scenario.radio, ones, others, np.isnan(terrain.lowest_m(ones.xy_m, others.xy_m)))
+    if not len(ones):
+        return
+    if scenario.layout is not None:
+        raise terrain.refusal(
+            f"these paths cross a void or leave the grid: {_named(ones, others)}. "
+            "Fill the void, list another file that covers it, or give their measured_loss"
+        )
+    yield f"These links of the plan cross a void or leave the grid, and carry nothing: {_named(ones, others)}."
+
+
+def _links_past_the_horizon(radio: Radio, ones: Points, others: Points) -> Iterator[str]:
+    """The horizon is that of a smooth Earth: at sea level, or at the terrain's lowest point along the link."""
+    surface = radio.surface
+    one_m = _antenna_heights_m(radio, ones)
+    other_m = _antenna_heights_m(radio, others)
+    length_m = distance_m(ones.xy_m, others.xy_m)
+    level_m = np.zeros(len(ones))
+    if surface is not None and surface.terrain is not None:
+        level_m = np.minimum(surface.ground_m(ones.xy_m), surface.ground_m(others.xy_m))
+    is_past = length_m > horizon_m(one_m - level_m) + horizon_m(other_m - level_m)
+    if surface is not None and surface.terrain is not None:
+        lowest_m = np.minimum(surface.terrain.lowest_m(ones.xy_m[is_past], others.xy_m[is_past]), level_m[is_past])
+        sight_m = horizon_m(one_m[is_past] - lowest_m) + horizon_m(other_m[is_past] - lowest_m)
+        is_past[is_past] = length_m[is_past] > sight_m
+    ones, others = _calculated(radio, ones, others, is_past)
+    if not len(ones):
+        return
+    cause = f"These links are longer than their antennas' radio horizon: {_named(ones, others)}."
+    if surface is not None and surface.is_curved:
+        yield f"{cause} Troposcatter is not modelled, so their loss may be overstated."
+    else:
+        yield f'{cause} The Earth is taken as flat, so their loss is far too low. Set radio.earth = "curved".'
+
+
+def _steep_links(radio: Radio, ones: Points, others: Points) -> Iterator[str]:
+    """Only where the scenario has given heights a part, since every link to a mast's foot is steep."""
+    if radio.earth == "curved" or not radio.uses_heights:
+        return
+    law = radio.links.flat_law
+    length_m = distance_m(ones.xy_m, others.xy_m)
+    rise_m = _antenna_heights_m(radio, ones) - _antenna_heights_m(radio, others)
+    missed_db = law.loss_at_db(np.hypot(length_m, rise_m)) - law.loss_at_db(length_m)
+    steep_ones, steep_others = _calculated(radio, ones, others, missed_db > _NOTABLE_SLANT_DB)
+    if len(steep_ones):
+        yield (
+            f"Distances are taken on the map, so these steep links lose up to {missed_db.max():.0f} dB too little: "
+            f'{_named(steep_ones, steep_others)}. Set radio.earth = "curved" for slant distances.'
+        )
+
+
+def _antenna_heights_m(radio: Radio, points: Points) -> Floats:
+    """Above sea level."""
+    heights_m = radio.links.transceivers.heights_m(points)
+    return heights_m if radio.surface is None else heights_m + radio.surface.footing_m(points.xy_m)
