@@ -170,7 +170,9 @@ class Wlan(Model):
     def _out_of_reach(self, site: Site, radio: Radio, users: Points, relays: int) -> NoPlanError:
         farthest_first = users[np.argsort(-distance_m(users.xy_m, site.gateways.xy_m), kind="stable")]
         farthest_m = distance_m(farthest_first.xy_m[0], site.gateways.xy_m[0])
-        reach_m = radio.links.reach_m(users, site.gateways, radio.rate_table.weakest_dbm)
+        most_loss_db = radio.links.transceivers.most_lossless_dbm(users, site.gateways) - radio.rate_table.weakest_dbm
+        reach_m = radio.links.flat_law.reach_m(most_loss_db)
+        on_average = " before shadowing" if radio.has_known_shadowing else ""
         if self._is_hopeless(site, radio, farthest_first):
             verdict = "exists"
             remedy = "add candidates halfway to them"
@@ -181,8 +183,8 @@ class Wlan(Model):
             f"No plan {verdict}: with {relays} relays, {len(users):,} of "
             f"{len(site.users):,} users are out of reach ({listed(farthest_first.ids)}). The farthest is "
             f"{farthest_m:,.0f} m from the gateway; a user's signal falls to the slowest rate's threshold at "
-            f"{reach_m:,.0f} m, and a route has two hops at most. Raise radio.power_dbm or radio.antenna_gain_dbi, "
-            f"{remedy}, or leave these users out."
+            f"{reach_m:,.0f} m{on_average}, and a route has two hops at most. Raise radio.power_dbm or "
+            f"radio.antenna_gain_dbi, {remedy}, or leave these users out."
         )
 
     def _is_hopeless(self, site: Site, radio: Radio, users: Points) -> bool:

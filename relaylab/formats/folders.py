@@ -15,7 +15,7 @@ from basics.options import BadInputError
 OWN_FILES = frozenset(
     {
         *("scenario.json", "site.json", "plan.json", "result.json", "report.html", "plan.geojson", "plan.kml"),
-        *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv"),
+        *("runs.csv", "users.csv", "links.csv", "airtime.csv", "saturated.csv", "relays.csv", "budgets.csv"),
         *("schedule.csv", "trace.csv", "trace.pcap", "sweep.csv", "sweep.partial.csv", "sweep.partial.json"),
         *("summary.csv", "summary.tex", "paired.csv", "paired.tex", "curves.png", "curves.pdf"),
         *("capacity.csv", "capacity.png", "capacity.pdf", "check.html", "terrain.npz", "rounds.csv"),

@@ -1,13 +1,13 @@
 """The report as one HTML page that needs no network."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from relaylab.plugins.errors import blaming_plugins
-from relaylab.report import capacity, charts, models, verdict, wording
+from relaylab.report import budgets, capacity, charts, models, profiles, survey, verdict, wording
 from relaylab.report.comparison import comparison_table, has_baseline, throughput_views
 from relaylab.report.numbers import counted, rounded
 from relaylab.report.plan_map import plan_map, user_figures
@@ -15,6 +15,7 @@ from relaylab.report.print_style import print_style
 from relaylab.report.sections import Section
 from relaylab.report.style import data_uri, report_style
 from relaylab.report.tables import Table, plain_columns, shown
+from relaylab.results.budgets import budget_table, weaker_ways
 from relaylab.results.exports import relay_table
 from relaylab.results.result import PLAN, Result, rows_of
 from relaylab.results.statistics import Figures, jain_fairness
@@ -32,6 +33,7 @@ class DrawnSection(NamedTuple):
     image: str | None
     alt: str
     table: Table | None
+    more_tables: Mapping[str, Table]
 
 
 @blaming_plugins()
@@ -39,7 +41,7 @@ def report_html(result: Result) -> str:
     views = throughput_views(result)
     with report_style():
         images = _chart_images(result, views)
-        sections = [draw_section(section) for section in models.sections(result)]
+        sections = [draw_section(section) for section in [*models.sections(result), *_link_sections(result)]]
     with print_style():
         leading_sections = [draw_section(section) for section in _study_sections(result)]
 
@@ -87,6 +89,12 @@ def _chart_images(result: Result, views: dict[str, Figures]) -> dict[str, str]:
     return {name: data_uri(figure) for name, figure in figures.items()}
 
 
+def _link_sections(result: Result) -> list[Section]:
+    radio = result.scenario.radio
+    links = weaker_ways(budget_table(result))
+    return [*survey.sections(radio), *budgets.sections(radio, links), *profiles.sections(result, links)]
+
+
 def _study_sections(result: Result) -> list[Section]:
     """What `capacity` or `verify` found, which opens the page."""
     sections = []
@@ -103,7 +111,7 @@ def draw_section(section: Section) -> DrawnSection:
     table = section.table
     if isinstance(table, pd.DataFrame):
         table = shown(table, plain_columns(table))
-    return DrawnSection(section.title, paragraphs, image, section.alt, table)
+    return DrawnSection(section.title, paragraphs, image, section.alt, table, section.more_tables)
 
 
 def _mounting_list(result: Result, relays: pd.DataFrame) -> pd.DataFrame:

@@ -1,141 +1,147 @@
-"""The ground under each backbone link, with its first Fresnel zone."""
+"""The ground and the obstacles under the backbone's links and under any weak one, with the first Fresnel zone."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from basics.points import Floats, Ints, Points
-from phy.radio import Radio
-from phy.terrain import Terrain
+from basics.points import Floats, Ints
+from phy.propagation import Profile
 from relaylab.report.sections import Section
-from relaylab.report.style import BAD, FAINT, MUTED, WITH_RELAYS, label, page_wide_figure
+from relaylab.report.style import BAD, FAINT, GREY, MUTED, WITH_RELAYS, label, page_wide_figure
 from relaylab.report.tables import Column, shown
 from relaylab.results.result import Result
-from relaylab.simulation.measurements import link_geometry
 
-MOST_PROFILES = 60
+MOST_PROFILES = 30
+WEAK_SPARE_DB = 10
+_WEAK_CHANCE = 0.9
+_BLOCKED_DB = 6  # what a knife edge costs when it touches the line of sight
+_OBSTRUCTED_DB = 0.05  # a link that loses more than this to diffraction is red
 _PANELS_ACROSS = 3
 _MOST_DRAWN_SAMPLES = 300
 _ZONE_OUTLINE_POINTS = 41
 _LEAST_RADIUS_M = 1e-3
-_OBSTRUCTED_DB = 0.05  # a link that loses more than this to the ground is red
+_LEAST_LENGTH_M = 1.0
+_IN_KM_FROM_M = 2000
 _COLUMNS = {
     "from": Column("From", str),
     "to": Column("To", str),
     "length_m": Column("Length, m", "{:,.0f}".format),
-    "loss_db": Column("Loss, dB", "{:.1f}".format),
-    "beyond_db": Column("Of it beyond flat ground's, dB", "{:.1f}".format),
+    "diffraction_db": Column("Diffraction, dB", "{:.1f}".format),
+    "spare_db": Column("Spare, dB", "{:.1f}".format),
+    "snr_db": Column("SNR, dB", "{:.1f}".format),
     "clear": Column("Fresnel radii clear", "{:.2f}".format),
 }
 
 
-class _Profile(NamedTuple):
-    """Samples along a link: the distance from its start, and the heights of the ground and the line of sight."""
-
-    along_m: Floats
-    ground_m: Floats
-    sight_m: Floats
-    wavelength_m: float
-
-    def fresnel_radius_m(self, share: Floats) -> Floats:
-        """That of the first zone, at these shares of the way."""
-        return np.sqrt(self.wavelength_m * self.along_m[-1] * share * (1 - share))
-
-    @property
-    def clearance(self) -> float:
-        """The least height of the line of sight above the ground between the ends, in Fresnel radii."""
-        radius_m = self.fresnel_radius_m(np.linspace(0, 1, len(self.along_m)))
-        radii_clear = (self.sight_m - self.ground_m) / np.maximum(radius_m, _LEAST_RADIUS_M)
-        return float(radii_clear[1:-1].min())
-
-
-def sections(result: Result) -> Iterator[Section]:
-    terrain = None if result.site.ground is None else result.site.ground.terrain
-    hops = _hops_to_profile(result)
-    if terrain is None or not len(hops):
+def sections(result: Result, budgets: pd.DataFrame) -> Iterator[Section]:
+    """`budgets` has the weaker way of each link, the weakest first."""
+    if "diffraction_db" not in budgets:
         return
+    wanted = _links_to_profile(result, budgets)
+    links = wanted.head(MOST_PROFILES)
     radio = result.scenario.radio
-    profiles = [_profile(terrain, radio, result.layout.nodes[hop]) for hop in hops]
-    links = link_geometry(result.layout, radio, hops)
-    links["beyond_db"] = links["loss_db"] - radio.links.flat_law.loss_at_db(links["length_m"].to_numpy())
-    links["clear"] = [profile.clearance for profile in profiles]
-    links = links.sort_values("clear", kind="stable")
+    nodes = result.layout.nodes
+    found = (radio.propagation.profile(nodes[[sender]], nodes[[receiver]]) for sender, receiver in links.index)
+    profiles = [profile for profile in found if profile is not None]
+    if not profiles:
+        return
+    links = links.assign(clear=[_clearance(profile, radio.wavelength_m) for profile in profiles])
 
-    order = "The tightest come first"
-    if len(links) > MOST_PROFILES:
-        order += f", and {MOST_PROFILES} are drawn"
+    order = "The weakest come first"
+    if len(wanted) > len(links):
+        order += f", and {len(links)} of {len(wanted):,} are drawn"
     about = (
-        "The ground under each backbone link, raised by the Earth's bulge, with the line of sight and its first "
-        "Fresnel zone. A link loses nothing to the ground if 0.55 of that zone's radius is clear; the others are red. "
-        f"{order}."
+        "The ground under each backbone link and each weak one, raised by the Earth's bulge, with any buildings and "
+        f"trees darker. A link is weak with under {WEAK_SPARE_DB} dB to spare, under {_WEAK_CHANCE:.0%} chance of "
+        f"working, or over {_BLOCKED_DB} dB of diffraction. Round the line of sight is its first Fresnel zone, red "
+        f"where the link loses something to diffraction; the title says how much. {order}."
     )
-    figure = _figure(links.head(MOST_PROFILES), profiles)
-    yield Section("Link profiles", [about], figure, "Profiles of the backbone links", shown(links, _COLUMNS))
+    figure = _figure(links, profiles, radio.wavelength_m, above_sea_level=bool(radio.terrain))
+    yield Section("Link profiles", [about], figure, "Profiles of the backbone and weak links", shown(links, _COLUMNS))
 
 
-def _hops_to_profile(result: Result) -> Ints:
-    """The backbone's (n, 2) hops, or every hop of a hand-written layout that has no relay."""
+def _links_to_profile(result: Result, budgets: pd.DataFrame) -> pd.DataFrame:
+    """The weak links and the backbone's, or every link of a hand-written layout that has no relay."""
     layout = result.layout
-    hops = layout.routes.links()
+    is_wanted = (layout.nodes.role[budgets.index.to_frame().to_numpy()] != "user").all(axis=1)
     if result.plan is None and not len(layout.relays):
-        return hops
-    return hops[(layout.nodes.role[hops] != "user").all(axis=1)]
+        is_wanted[:] = True
+    is_wanted |= budgets["diffraction_db"].to_numpy() > _BLOCKED_DB
+    for name, weak_below in (("spare_db", WEAK_SPARE_DB), ("chance", _WEAK_CHANCE)):
+        if name in budgets:
+            is_wanted |= budgets[name].to_numpy() < weak_below
+    return budgets[is_wanted & (budgets["length_m"].to_numpy() >= _LEAST_LENGTH_M)]
 
 
-def _profile(terrain: Terrain, radio: Radio, ends: Points) -> _Profile:
-    along_m, ground_m = terrain.profile_m(*ends.xy_m)
-    antennas_m = ground_m[[0, -1]] + radio.links.transceivers.heights_m(ends)
-    sight_m = np.interp(np.linspace(0, 1, len(along_m)), [0, 1], antennas_m)
-    return _Profile(along_m, ground_m, sight_m, radio.wavelength_m)
+def _fresnel_radius_m(profile: Profile, share: Floats, wavelength_m: float) -> Floats:
+    """That of the first zone, at these shares of the way."""
+    return np.sqrt(wavelength_m * profile.along_m[-1] * share * (1 - share))
 
 
-def _figure(links: pd.DataFrame, profiles: list[_Profile]) -> Figure:
-    """A panel for each link. The table's index says which profile is the link's."""
-    rows = math.ceil(len(links) / _PANELS_ACROSS)
-    figure = page_wide_figure(0.4 + 1.75 * rows)
-    for panel, (index, link) in enumerate(links.iterrows(), 1):
-        axes = figure.add_subplot(rows, _PANELS_ACROSS, panel)
-        _draw(axes, profiles[index], BAD if link["beyond_db"] > _OBSTRUCTED_DB else WITH_RELAYS)
-        title = f"{label(link['from'], 12)} to {label(link['to'], 12)}: {link['beyond_db']:+.1f} dB"
-        axes.set_title(title, fontsize=9)
-    figure.supxlabel("Along the link (km)", fontsize=9.5)
-    figure.supylabel("Above sea level (m)", fontsize=9.5)
+def _clearance(profile: Profile, wavelength_m: float) -> float:
+    """The least height of the line of sight above what lies between the ends, in Fresnel radii."""
+    share = profile.along_m / profile.along_m[-1]
+    sight_m = np.interp(share, [0, 1], profile.antennas_m)
+    radius_m = np.maximum(_fresnel_radius_m(profile, share, wavelength_m), _LEAST_RADIUS_M)
+    return float(((sight_m - profile.obstacles_m) / radius_m)[1:-1].min(initial=np.inf))
+
+
+def _figure(links: pd.DataFrame, profiles: list[Profile], wavelength_m: float, above_sea_level: bool) -> Figure:
+    across = min(len(links), _PANELS_ACROSS)
+    rows = math.ceil(len(links) / across)
+    figure = page_wide_figure(0.4 + 1.9 * rows)
+    unit_m, unit = (1000, "km") if links["length_m"].max() >= _IN_KM_FROM_M else (1, "m")
+    for panel, (link, profile) in enumerate(zip(links.to_dict("records"), profiles, strict=True), 1):
+        axes = figure.add_subplot(rows, across, panel)
+        _draw(axes, profile, wavelength_m, unit_m, BAD if link["diffraction_db"] > _OBSTRUCTED_DB else WITH_RELAYS)
+        cost = f"{link['diffraction_db']:.1f} dB"
+        if link.get("measured_db"):
+            cost = "measured"
+        elif np.isnan(profile.ground_m).any():
+            cost = "unknown"
+        axes.set_title(f"{label(link['from'], 12)} to {label(link['to'], 12)}: {cost}", fontsize=9)
+    figure.supxlabel(f"Along the link ({unit})", fontsize=9.5)
+    figure.supylabel("Above sea level (m)" if above_sea_level else "Height (m)", fontsize=9.5)
     return figure
 
 
-def _draw(axes: Axes, profile: _Profile, colour: str) -> None:
-    samples = _samples_to_draw(profile.ground_m)
-    along_m = profile.along_m[samples]
+def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colour: str) -> None:
+    samples = _samples_to_draw(profile.obstacles_m)
+    along = profile.along_m[samples] / unit_m
     ground_m = profile.ground_m[samples]
-    antennas_m = profile.sight_m[[0, -1]]
+    obstacles_m = profile.obstacles_m[samples]
 
     # The zone's outline has more points near its ends, where it curves most.
     share = (1 - np.cos(np.linspace(0, np.pi, _ZONE_OUTLINE_POINTS))) / 2
-    sight_m = np.interp(share, [0, 1], antennas_m)
-    zone_bottom_m = sight_m - profile.fresnel_radius_m(share)
-    zone_top_m = sight_m + profile.fresnel_radius_m(share)
+    sight_m = np.interp(share, [0, 1], profile.antennas_m)
+    radius_m = _fresnel_radius_m(profile, share, wavelength_m)
 
-    lowest_m = min(np.nanmin(ground_m), zone_bottom_m.min())
-    highest_m = max(np.nanmax(ground_m), zone_top_m.max())
+    lowest_m = min(np.nanmin(ground_m), (sight_m - radius_m).min())
+    highest_m = max(np.nanmax(obstacles_m), (sight_m + radius_m).max())
     floor_m = lowest_m - 0.1 * (highest_m - lowest_m) - 1
     ceiling_m = highest_m + 0.05 * (highest_m - lowest_m)
 
-    axes.fill_between(along_m / 1000, floor_m, ground_m, facecolor=FAINT, edgecolor=MUTED, linewidth=0.6)
-    axes.fill_between(share * along_m[-1] / 1000, zone_bottom_m, zone_top_m, color=colour, alpha=0.2, lw=0)
+    axes.fill_between(along, floor_m, ground_m, facecolor=FAINT, edgecolor=MUTED, linewidth=0.6)
+    if (obstacles_m > ground_m).any():
+        axes.fill_between(along, ground_m, obstacles_m, facecolor=GREY, linewidth=0)
+    axes.fill_between(share * along[-1], sight_m - radius_m, sight_m + radius_m, color=colour, alpha=0.2, lw=0)
     # Up one mast, along the line of sight, and down the other.
-    axes.plot(along_m[[0, 0, -1, -1]] / 1000, [ground_m[0], *antennas_m, ground_m[-1]], color=colour, lw=1)
+    axes.plot(along[[0, 0, -1, -1]], [obstacles_m[0], *profile.antennas_m, obstacles_m[-1]], color=colour, lw=1)
     axes.set_ylim(float(floor_m), float(ceiling_m))
+    axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
 
 
-def _samples_to_draw(ground_m: Floats) -> Ints:
-    """Both ends, and the highest sample of each stretch, so that no peak is lost."""
-    count = len(ground_m)
-    stretches = np.array_split(np.arange(count), min(count, _MOST_DRAWN_SAMPLES))
-    peaks = [stretch[ground_m[stretch].argmax()] for stretch in stretches]
-    return np.unique([0, *peaks, count - 1])
+def _samples_to_draw(heights_m: Floats) -> Ints:
+    """Both ends, and the highest and lowest samples of each stretch, so that no peak or street is lost."""
+    count = len(heights_m)
+    if count <= _MOST_DRAWN_SAMPLES:
+        return np.arange(count)
+    samples = [0, count - 1]
+    for stretch in np.array_split(np.arange(count), _MOST_DRAWN_SAMPLES // 2):
+        samples += [stretch[heights_m[stretch].argmax()], stretch[heights_m[stretch].argmin()]]
+    return np.unique(samples)

@@ -13,6 +13,7 @@ from relaylab.report import capacity
 from relaylab.report.page import report_html
 from relaylab.report.print_style import print_style, save_for_print
 from relaylab.results import exports
+from relaylab.results.budgets import budget_table
 from relaylab.results.result import Result
 from relaylab.results.run_folder import write_result
 
@@ -27,6 +28,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> Path:
         write_result(result, draft)
         relays = exports.relay_table(result)
         write_csv(relays, draft / "relays.csv")
+        write_csv(budget_table(result), draft / "budgets.csv")
         if result.site.origin is not None:
             features = exports.features(result, relays)
             (draft / "plan.geojson").write_text(exports.geojson_text(features), encoding="utf-8")

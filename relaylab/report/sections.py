@@ -1,7 +1,7 @@
 """A section of a report. Models add their own."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,6 +21,8 @@ class Section:
         What the figure shows, for those who cannot see it.
     table
         A DataFrame is shown under its columns' names, without its index, and with its numbers rounded.
+    more_tables
+        By title. They follow, folded away if they are long.
     """
 
     title: str
@@ -28,3 +30,4 @@ class Section:
     figure: Figure | None = None
     alt: str = ""
     table: Table | pd.DataFrame | None = None
+    more_tables: Mapping[str, Table] = field(default_factory=dict)

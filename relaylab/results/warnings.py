@@ -34,18 +34,25 @@ def _length_warnings(result: Result) -> Iterator[str]:
     """At most one for each variant."""
     figures = measured(result.runs)
     has_baseline = figures.baseline_bps is not None
-    if fault := _too_few_packets(result, PLAN) or _too_wide(figures.throughput_bps, figures.ci95_bps):
+    if fault := _too_few_packets(result, PLAN) or _too_wide(result, figures.throughput_bps, figures.ci95_bps):
         yield f"With the relays, the run {fault}" if has_baseline else f"The run {fault}"
     if not has_baseline:
         return
-    if fault := _too_few_packets(result, BASELINE) or _too_wide(figures.baseline_bps, figures.baseline_ci95_bps):
+    too_wide = _too_wide(result, figures.baseline_bps, figures.baseline_ci95_bps)
+    if fault := _too_few_packets(result, BASELINE) or too_wide:
         yield f"Without relays, the run {fault}"
 
 
-def _too_wide(mean_bps: float | None, ci95_bps: float | None) -> str | None:
-    if mean_bps and ci95_bps and ci95_bps > _WIDE_INTERVAL * mean_bps:
-        return f"is too short for a close figure: its interval is ±{ci95_bps / mean_bps:.0%}. {_RUN_LONGER}"
-    return None
+def _too_wide(result: Result, mean_bps: float | None, ci95_bps: float | None) -> str | None:
+    if not mean_bps or not ci95_bps or ci95_bps <= _WIDE_INTERVAL * mean_bps:
+        return None
+    interval = f"its interval is ±{ci95_bps / mean_bps:.0%}"
+    if result.scenario.radio.has_unknown_shadowing:
+        return (
+            f"has too few replications for a close figure: {interval}. Each draws the shadowing once, however long "
+            "it is. Raise simulation.replications."
+        )
+    return f"is too short for a close figure: {interval}. {_RUN_LONGER}"
 
 
 def _too_few_packets(result: Result, variant: str) -> str | None:

@@ -11,7 +11,7 @@ from pkgutil import iter_modules
 from typing import Any
 
 from relaylab.plugins.errors import PluginError
-from relaylab.report import capacity, profiles, survey, verdict, wording
+from relaylab.report import capacity, survey, verdict, wording
 from relaylab.report.sections import Section
 from relaylab.results.result import Result
 
@@ -38,7 +38,7 @@ def remarks(result: Result) -> list[str]:
 def sections(result: Result) -> list[Section]:
     """What follows the map."""
     built_in = _from_module("sections", result) or []
-    return [*built_in, *_from_model(result), *survey.sections(result.scenario.radio), *profiles.sections(result)]
+    return [*built_in, *_from_model(result)]
 
 
 def _from_model(result: Result) -> list[Section]:
