@@ -19,6 +19,7 @@ LEAST_MARGIN_DB = 6.0
 _SPAN_PERCENTILES = (5, 95)  # so that one stray point does not make a survey wide
 _LOOSE_EXPONENT = 0.5  # as a standard error
 _FOLDS = 10
+_COVERED_SHARE = 0.9
 _NINE_IN_TEN_DEVIATIONS = 1.28  # a normal error is below this many standard deviations 90% of the time
 
 
@@ -34,8 +35,8 @@ class Calibration:
         (points,): the part of each loss that the terrain and the buildings account for. The law is fitted to the rest.
     law
         At the survey's carrier.
-    held_out_rms_db
-        The error at each point, under the law that was fitted without the tenth of the points that it is in.
+    held_out_db
+        (points,): how much more each lost than the fit says, when its tenth of the points is left out of that fit.
     fits_exponent
         False if the distances could not fix the exponent, so that only the loss at 1 m was fitted.
     """
@@ -44,7 +45,7 @@ class Calibration:
     length_m: Floats
     explained_db: Floats
     law: LogDistance
-    held_out_rms_db: float
+    held_out_db: Floats
     fits_exponent: bool
 
     @classmethod
@@ -54,8 +55,8 @@ class Calibration:
         fits_exponent = span_of(length_m) >= NARROW_SPAN or _exponent_error(length_m, loss_db) <= _LOOSE_EXPONENT
         kept_exponent = None if fits_exponent else usual_exponent
         law = _least_squares(length_m, loss_db, kept_exponent)
-        held_out_rms_db = _held_out_rms_db(length_m, loss_db, kept_exponent)
-        return cls(survey, length_m, explained_db, law, held_out_rms_db, fits_exponent)
+        held_out_db = _held_out_db(length_m, loss_db, kept_exponent)
+        return cls(survey, length_m, explained_db, law, held_out_db, fits_exponent)
 
     def law_at(self, frequency_hz: float) -> LogDistance:
         """On another carrier, the loss moves as that of free space does."""
@@ -68,8 +69,14 @@ class Calibration:
         return self.survey.loss_db - self.explained_db - self.law.loss_at_db(self.length_m)
 
     @property
+    def held_out_rms_db(self) -> float:
+        return float(np.sqrt(np.mean(self.held_out_db**2)))
+
+    @property
     def advised_margin_db(self) -> float:
-        return advised_margin_db(self.held_out_rms_db)
+        """Obstacles skew the errors towards more loss, so it must cover nine in ten of the held-out points too."""
+        ninth_decile_db = float(np.quantile(self.held_out_db, _COVERED_SHARE, method="higher"))
+        return max(advised_margin_db(self.held_out_rms_db), float(math.ceil(ninth_decile_db)))
 
 
 def advised_margin_db(error_db: float) -> float:
@@ -107,7 +114,7 @@ def _exponent_error(length_m: Floats, loss_db: Floats) -> float:
     return math.sqrt(variance / (len(length_db) * length_db.var()))
 
 
-def _held_out_rms_db(length_m: Floats, loss_db: Floats, exponent: float | None) -> float:
+def _held_out_db(length_m: Floats, loss_db: Floats, exponent: float | None) -> Floats:
     """Cross-validation. Points are dealt to the folds by distance, so the order of the file does not matter."""
     folds = min(_FOLDS, len(loss_db))
     fold_of = np.empty(len(loss_db), dtype=int)
@@ -116,5 +123,5 @@ def _held_out_rms_db(length_m: Floats, loss_db: Floats, exponent: float | None) 
     for fold in range(folds):
         held_out = fold_of == fold
         law = _least_squares(length_m[~held_out], loss_db[~held_out], exponent)
-        error_db[held_out] = law.loss_at_db(length_m[held_out]) - loss_db[held_out]
-    return float(np.sqrt(np.mean(error_db**2)))
+        error_db[held_out] = loss_db[held_out] - law.loss_at_db(length_m[held_out])
+    return error_db

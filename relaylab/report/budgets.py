@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from phy.calibration import advised_margin_db
 from phy.likely_error import likely_error
 from phy.radio import Radio
 from relaylab.report.numbers import NO_FIGURE, counted, rate
@@ -152,7 +151,7 @@ def _about_chances(radio: Radio, links: pd.DataFrame) -> Iterator[str]:
         unsure = int((chances < _SURE_CHANCE).sum())
         yield (
             f"Of {counted(len(chances), 'link')}, {unsure:,} {'has' if unsure == 1 else 'have'} under "
-            f"{_SURE_CHANCE:.0%} chance of working; {advised_margin_db(error.rms_db):g} dB to spare gives that much."
+            f"{_SURE_CHANCE:.0%} chance of working. A margin of {error.advised_margin_db:g} dB is advised."
         )
     if len(chances) < len(links):
         yield "A measured link has no chance given, since its own error is not known."

@@ -136,7 +136,7 @@ def calibration_to_json(calibration: Calibration) -> Json:
         "length_m": calibration.length_m.tolist(),
         "explained_db": calibration.explained_db.tolist(),
         "law": asdict(calibration.law),
-        "held_out_rms_db": calibration.held_out_rms_db,
+        "held_out_db": calibration.held_out_db.tolist(),
         "fits_exponent": calibration.fits_exponent,
     }
 
@@ -148,7 +148,7 @@ def calibration_from_json(stored: Json) -> Calibration:
     length_m = np.array(stored["length_m"])
     explained_db = np.array(stored["explained_db"])
     law = LogDistance(**stored["law"])
-    return Calibration(survey, length_m, explained_db, law, stored["held_out_rms_db"], stored["fits_exponent"])
+    return Calibration(survey, length_m, explained_db, law, np.array(stored["held_out_db"]), stored["fits_exponent"])
 
 
 def buildings_to_json(buildings: Buildings) -> Json:

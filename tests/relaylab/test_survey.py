@@ -70,7 +70,7 @@ def test_the_fit_is_that_of_least_squares_and_its_error_is_on_points_held_out(li
     document = summary(relaylab.simulate(link(points)))
     expected = {"points": 10, "exponent": exponent, "reference_loss_db": at_1m_db, "held_out_rms_db": held_out_db}
     assert {key: document["survey"][key] for key in expected} == pytest.approx(expected, rel=1e-4)
-    assert document["survey"]["advised_margin_db"] == math.ceil(1.28 * held_out_db) > 6
+    assert document["survey"]["advised_margin_db"] == math.ceil(max(1.28 * held_out_db, -min(errors_db))) > 6
     assert document["links"][0]["loss_db"] == pytest.approx(at_1m_db + 10 * exponent * math.log10(50), abs=0.01)
 
 
