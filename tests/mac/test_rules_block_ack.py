@@ -157,3 +157,8 @@ def test_a_trace_numbers_the_window_and_only_a_block_ack_has_a_bitmap():
     hop.attempt(lost_mpdus=[1])
     numbering = [(frame.kind, frame.sequence, frame.bitmap) for frame in hop.trace.frames]
     assert numbering == [("DATA", 0, 0), ("BLOCK_ACK", 0, 0b10011), ("DATA", 2, 0), ("BLOCK_ACK", 2, 0b101)]
+
+
+def test_an_aggregates_bits_are_shared_among_its_mpdus():
+    """Each subframe is 136 bytes. The service bits and the last symbol's padding add a little."""
+    assert exchange("802.11n", 65e6).frames(50).data.mpdu_bits == pytest.approx(8 * 136, rel=0.005)

@@ -162,6 +162,15 @@ def test_stations_that_fall_idle_behind_a_busy_one_start_counting():
     assert cell.grant_us(1) == 50 + DIFS_US + 4 * SLOT_US
 
 
+def test_after_the_first_of_a_group_the_earliest_of_the_rest_is_next():
+    cell = Cell(1, 9, 4)
+    cell.send(0, 100)
+    for node, arrives_us in ((0, 30), (1, 40), (3, 50)):
+        cell.packet_arrives(arrives_us, node)
+    cell.env.run()
+    assert list(cell.granted_us.items()) == [(0, 134 + SLOT_US), (3, 134 + 4 * SLOT_US), (1, 134 + 9 * SLOT_US)]
+
+
 def test_difs_starts_after_a_stations_own_timeout():
     cell = Cell()
     cell.stations[0].hold_until_ns = 45 * US

@@ -60,3 +60,8 @@ def test_a_frame_counts_only_if_it_is_sensed_and_4_db_over_the_noise(carrier_sen
 @pytest.mark.parametrize("reception", ["threshold", "error_curve"])
 def test_a_hopeless_link_tries_the_sturdiest_rate(reception):
     assert downlinks([-120, -60], reception=reception).rates_bps.tolist() == [6e6, 54e6]
+
+
+@pytest.mark.parametrize(("given_bps", "exact_bps"), [(6.01e6, 6e6), (53.99e6, 54e6)])
+def test_a_fixed_rate_that_was_rounded_becomes_the_standards(given_bps, exact_bps):
+    assert downlinks([-60], fixed_bps=given_bps).rates_bps.tolist() == [exact_bps]

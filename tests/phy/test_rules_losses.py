@@ -5,7 +5,7 @@ import pytest
 
 from basics.points import Points
 from phy.cooperative import Triangle
-from phy.fading import Nakagami, Rician
+from phy.fading import Nakagami, NoFading, Rician
 from phy.ground import Ground
 from phy.radio import Radio
 from phy.terrain import Terrain
@@ -43,3 +43,8 @@ def test_the_tabulated_laws_are_rayleighs_in_the_limit_even_in_deep_fades(fading
 def test_two_plain_hops_go_at_the_slower_ones_rate_and_take_turns_in_half_duplex(listen, rates_bps):
     triangle = Triangle(10, direct=np.ones(2), backhaul=np.array([3, 15]), access=np.array([15, 7]), listen=listen)
     assert triangle.two_hop_bps() == pytest.approx(rates_bps)
+
+
+@pytest.mark.parametrize(("name", "law"), [("rician", Rician(100)), ("nakagami", Nakagami(3)), ("none", NoFading())])
+def test_the_name_of_the_fading_chooses_its_law_whatever_other_shapes_are_given(name, law):
+    assert Radio(fading=name, nakagami_m=3, rician_k_db=20).fading_law == law

@@ -49,3 +49,14 @@ def test_eq_14_raises_the_worst_overflow_in_mbps_to_alpha(alpha, share):
 @pytest.mark.parametrize(("capacity", "sets"), [("nominal", "scaled"), ("airtime", "rts_cts")])
 def test_each_kind_of_capacity_has_its_default_interference_sets(capacity, sets):
     assert Mesh(capacity=capacity).sets == sets
+
+
+@pytest.mark.parametrize("capacity", ["nominal", "airtime"])
+def test_a_set_sums_loads_under_eq_11_and_times_under_airtime(capacity):
+    """Two first hops, at 6 and at 54 Mbit/s, each carry 1 Mbit/s."""
+    routers = Points.at([(190, 0), (-30, 0)], prefix="r")
+    users = Points.at([(190, 10), (-30, 10)], prefix="u", demand_bps=1e6)
+    layout = Layout.of(Points.at([(0, 0)], prefix="g"), routers, users, Routes.of([3, 4], [[0, 1, 3], [0, 2, 4]]))
+    utilisation = Loads.of(Mesh(capacity=capacity), Mesh.default_radio, layout).links.utilisation
+    time_share = (2353.5 + 537.5) / 12_000  # the µs of an exchange of 12,000 bits at each rate
+    assert utilisation == pytest.approx([2 / 6, 2 / 54] if capacity == "nominal" else [time_share] * 2)

@@ -150,3 +150,11 @@ def test_only_links_under_ns3s_floor_are_ignored(medium_type, other_dbm, decoded
     assert frame.decoded == decoded
     radios = [Radio(noise_dbm=-100), Radio(noise_dbm=-80), Radio(carrier_sense_dbm=-105), Radio(fading="rayleigh")]
     assert [faintest_dbm(radio) for radio in radios] == [-107, -101, -105, -111]
+
+
+@pytest.mark.parametrize(("sinr_db", "is_detected"), [(LOCK_DB + 0.01, True), (LOCK_DB - 0.01, False)])
+def test_a_preamble_must_stand_out_from_what_is_already_on_the_air(medium_type, sinr_db, is_detected):
+    air = Air(medium_type, -80, under_dbm(-80, sinr_db))
+    frame = air.frame(1, 100, sinr_db=0)
+    air.play(frame, air.frame(2, receiver=1))
+    assert frame.decoded == is_detected
