@@ -338,7 +338,8 @@ def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scen
 
 def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, settings: Mapping[str, Any]) -> None:
     """A new environment or carrier moves the loss law, and the levels that a MAC derives from it, unless given."""
-    if not any(f"radio.{key}" in settings for key in ("environment", *CARRIER_KEYS)):
+    has_new_preset = "preset" not in tables["radio"]  # new devices may bring one
+    if not has_new_preset and not any(f"radio.{key}" in settings for key in ("environment", *CARRIER_KEYS)):
         return
     radio = scenario.radio
     defaults = _default_radio(scenario.model).model_dump(include=set(LAW_KEYS)) | environment_law(radio.environment)

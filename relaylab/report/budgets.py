@@ -150,7 +150,7 @@ def _about_chances(radio: Radio, links: pd.DataFrame) -> Iterator[str]:
     if len(chances):
         unsure = int((chances < _SURE_CHANCE).sum())
         yield (
-            f"Of {counted(len(chances), 'link')}, {unsure:,} {'has' if unsure == 1 else 'have'} under "
+            f"Of {counted(len(chances), 'link')}, {unsure or 'none'} {'have' if unsure > 1 else 'has'} under a "
             f"{_SURE_CHANCE:.0%} chance of working. A margin of {error.advised_margin_db:g} dB is advised."
         )
     if len(chances) < len(links):

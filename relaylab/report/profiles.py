@@ -54,8 +54,9 @@ def sections(result: Result, budgets: pd.DataFrame) -> Iterator[Section]:
     order = "The weakest come first"
     if len(wanted) > len(links):
         order += f", and {len(links)} of {len(wanted):,} are drawn"
+    backbone = "backbone" if radio.terrain else "obstructed backbone"
     about = (
-        "The ground under each backbone link and each weak one, raised by the Earth's bulge, with any buildings and "
+        f"The ground under each {backbone} link and each weak one, with any bulge of the Earth, and with buildings and "
         f"trees darker. A link is weak with under {WEAK_SPARE_DB} dB to spare, under {_WEAK_CHANCE:.0%} chance of "
         f"working, or over {_BLOCKED_DB} dB of diffraction. Round the line of sight is its first Fresnel zone, red "
         f"where the link loses something to diffraction; the title says how much. {order}."
@@ -65,12 +66,18 @@ def sections(result: Result, budgets: pd.DataFrame) -> Iterator[Section]:
 
 
 def _links_to_profile(result: Result, budgets: pd.DataFrame) -> pd.DataFrame:
-    """The weak links and the backbone's, or every link of a hand-written layout that has no relay."""
+    """The weak links and the backbone's, or every link of a hand-written layout that has no relay.
+
+    Over level ground, a strong link that nothing obstructs has nothing to show.
+    """
     layout = result.layout
     is_wanted = (layout.nodes.role[budgets.index.to_frame().to_numpy()] != "user").all(axis=1)
     if result.plan is None and not len(layout.relays):
         is_wanted[:] = True
-    is_wanted |= budgets["diffraction_db"].to_numpy() > _BLOCKED_DB
+    diffraction_db = budgets["diffraction_db"].to_numpy()
+    if not result.scenario.radio.terrain:
+        is_wanted &= diffraction_db > _OBSTRUCTED_DB
+    is_wanted |= diffraction_db > _BLOCKED_DB
     for name, weak_below in (("spare_db", WEAK_SPARE_DB), ("chance", _WEAK_CHANCE)):
         if name in budgets:
             is_wanted |= budgets[name].to_numpy() < weak_below

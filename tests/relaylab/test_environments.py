@@ -78,6 +78,11 @@ def test_a_run_folder_follows_each_new_environment_and_carrier(tmp_path):
     assert loss_after(None, tmp_path, environment="open") == free_space_db(20, 868e6)
 
 
+def test_a_new_devices_preset_moves_a_run_folders_loss_as_it_does_a_scenarios(tmp_path):
+    device = {"gateway": "phone", "user": "phone"}
+    assert loss_after(link(), tmp_path, device=device) == loss_db(link(device=device).radio, 20) > 95
+
+
 def test_a_run_folder_keeps_a_key_that_was_given_at_its_default(tmp_path):
     given = link(reference_loss_db=40, path_loss_exponent=4)
     assert loss_after(given, tmp_path, environment="open", frequency_hz=60e9) == 40 + 40 * math.log10(20)
