@@ -13,12 +13,10 @@ from basics.options import BadInputError, Count, Options, Positive, Share
 from basics.traffic import TrafficKind
 from mac import LAYOUT_MAC
 from mac.protocol import Mac
-from phy.airtime import STANDARDS
-from phy.environments import CARRIER_KEYS, LAW_KEYS, environment_law, law_defaults
+from phy.environments import law_defaults
 from phy.ground import Ground
-from phy.presets import preset_keys, preset_options, preset_radio
+from phy.presets import preset_options, preset_radio
 from phy.radio import Radio
-from phy.rates import DSSS_TABLES
 from placement.model import DEFAULT_SOLVER, Model
 from placement.site import Site
 from relaylab import examples
@@ -28,7 +26,7 @@ from relaylab.inputs.devices import chosen_devices
 from relaylab.inputs.overrides import laid_over, with_settings
 from relaylab.inputs.site import read_site
 from relaylab.inputs.site_options import LayoutTable, SiteTable
-from relaylab.inputs.worlds import WORLD_DEFAULTS, World, world_defaults
+from relaylab.inputs.worlds import World, world_defaults
 from relaylab.plugins import registry
 
 FORMAT = 1
@@ -146,7 +144,9 @@ class Scenario:
         if radio.calibration is not None:  # the levels that a MAC derives from the loss law follow the fit
             unfitted = self.mac.radio_defaults(radio.on(Ground()))
             fitted = self.mac.radio_defaults(radio)
-            derived = {key: level for key, level in fitted.items() if not _was_given(self, key, unfitted.get(key))}
+            derived = {
+                key: level for key, level in fitted.items() if not radio_key_was_given(self, key, unfitted.get(key))
+            }
             radio = radio.model_copy(update=derived)
         return replace(self, radio=radio)
 
@@ -203,9 +203,9 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
 
     # The radio in layers, of which the last wins: the model's, the world's, the devices', the preset's, the
     # environment's, the MAC's, and the scenario's own keys.
-    default_radio = _default_radio(model).model_dump() | world_defaults(top.world, "radio") | devices_defaults
+    default_radio = default_radio_of(model).model_dump() | world_defaults(top.world, "radio") | devices_defaults
     default_radio["noise_follows_width"] = "noise_dbm" not in radio_table
-    radio_table = _with_every_roles_gain(radio_table, _default_radio(model)) | {"devices": devices.in_use}
+    radio_table = _with_every_roles_gain(radio_table, default_radio_of(model)) | {"devices": devices.in_use}
     if preset:
         default_radio |= preset_radio(preset)
     default_radio |= law_defaults({"preset": preset} | radio_table)
@@ -231,14 +231,14 @@ def parse_scenario(tables: dict[str, Any], name: str, file: Path, saved: bool = 
         verify=checked(Verify, tables.get("verify", {}), "verify"),
         tables=tables,
         world=top.world,
-        given_keys=None if saved else _dotted_keys(tables),
+        given_keys=None if saved else dotted_keys(tables),
     )
     if radio.needs_site:
         return replace(scenario, radio=radio.on(_GroundReader(scenario)))
     return scenario
 
 
-def _dotted_keys(tables: Mapping[str, Any]) -> frozenset[str]:
+def dotted_keys(tables: Mapping[str, Any]) -> frozenset[str]:
     """Those of the top level, and of the tables directly under it."""
     keys = set()
     for name, value in tables.items():
@@ -259,7 +259,7 @@ class _GroundReader:
         return self.ground
 
 
-def _default_radio(model: Model | None) -> Radio:
+def default_radio_of(model: Model | None) -> Radio:
     return model.default_radio if model else Radio()
 
 
@@ -313,90 +313,11 @@ def _keys_it_has(kind: type[Options], table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key in kind.model_fields}
 
 
-def saved_with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """As `with_settings`, for a scenario that has been saved: a new MAC or preset does not inherit from the old one."""
-    tables = resolved_tables(scenario)
-    if settings.get("simulation.mac", scenario.mac.name) != scenario.mac.name:
-        tables["simulation"] = scenario.simulation.model_dump(mode="json")
-    if settings.get("radio.preset", scenario.radio.preset) != scenario.radio.preset:
-        _forget(tables, {*preset_keys(), *scenario.mac.radio_defaults(scenario.radio)})
-    if "radio.noise_dbm" in settings:
-        _forget(tables, {"noise_follows_width"})
-    if any(key.startswith(("devices", "radio.device")) for key in settings):
-        _forget_defaults_of_the_devices(tables, scenario, settings)
-    if {"radio.preset", "simulation.standard"}.intersection(settings):
-        _forget_defaults_of_the_standard(tables, scenario)
-    _forget_defaults_of_the_law(tables, scenario, settings)
-    if "world" in settings:
-        _forget_defaults_of_the_world(tables, scenario)
-    with inside(scenario.file):
-        changed = parse_scenario(with_settings(tables, settings), scenario.name, scenario.file, saved=True)
-    if scenario.given_keys is None:
-        return changed
-    return replace(changed, given_keys=scenario.given_keys | _dotted_keys(with_settings({}, settings)))
-
-
-def _forget_defaults_of_the_law(tables: dict[str, Any], scenario: Scenario, settings: Mapping[str, Any]) -> None:
-    """A new environment or carrier moves the loss law, and the levels that a MAC derives from it, unless given."""
-    has_new_preset = "preset" not in tables["radio"]  # new devices may bring one
-    if not has_new_preset and not any(f"radio.{key}" in settings for key in ("environment", *CARRIER_KEYS)):
-        return
-    radio = scenario.radio
-    defaults = _default_radio(scenario.model).model_dump(include=set(LAW_KEYS)) | environment_law(radio.environment)
-    if "radio.environment" not in settings:
-        del defaults["path_loss_exponent"]
-    for key, default in (defaults | scenario.mac.radio_defaults(radio)).items():
-        if not _was_given(scenario, key, default):
-            tables["radio"].pop(key, None)
-
-
-def _forget_defaults_of_the_world(tables: dict[str, Any], scenario: Scenario) -> None:
-    """In a folder that does not record which keys were given, a value equal to its default counts as not given."""
-    usual = {f"radio.{key}": value for key, value in _default_radio(scenario.model)}
-    for dotted in set().union(*WORLD_DEFAULTS.values()):
-        table, key = dotted.split(".")
-        if scenario.given_keys is None:
-            was_given = tables[table][key] != (usual | WORLD_DEFAULTS[scenario.world])[dotted]
-        else:
-            was_given = dotted in scenario.given_keys
-        if not was_given:
-            del tables[table][key]
-
-
-def _forget(tables: dict[str, Any], keys: set[str]) -> None:
-    """Take saved values out of the tables, so that these keys follow their defaults again."""
-    for name in {"radio", "placement", "simulation"}.intersection(tables):
-        tables[name] = {key: value for key, value in tables[name].items() if key not in keys}
-
-
-def _forget_defaults_of_the_devices(tables: dict[str, Any], scenario: Scenario, settings: Mapping[str, Any]) -> None:
-    with inside(scenario.file):
-        before = chosen_devices(tables, scenario.site, scenario.layout).radio_defaults()
-        after = chosen_devices(with_settings(tables, settings), scenario.site, scenario.layout).radio_defaults()
-    if before or after:
-        _forget(tables, {"carrier_sense_dbm"})
-    if before != after and "standard" in type(scenario.mac).model_fields:
-        _forget(tables, {"preset", *preset_keys() - {"frequency_hz"}})
-        if scenario.radio.noise_follows_width:  # then it was not the user's own
-            _forget(tables, {"noise_dbm"})
-
-
-def _was_given(scenario: Scenario, radio_key: str, default: Any) -> bool:
+def radio_key_was_given(scenario: Scenario, radio_key: str, default: Any) -> bool:
     """Where a run folder does not record it, a value that equals its default counts as not given."""
     if scenario.given_keys is None:
         return getattr(scenario.radio, radio_key) not in (default, None)
     return f"radio.{radio_key}" in scenario.given_keys
-
-
-def _forget_defaults_of_the_standard(tables: dict[str, Any], scenario: Scenario) -> None:
-    """802.11b has other rates than the rest. A saved value that was only the old standard's default must not stay."""
-    standard = getattr(scenario.mac, "standard", None)
-    if standard in STANDARDS and tables["simulation"].get("control_rate_bps") == STANDARDS[standard].base_rate_bps:
-        del tables["simulation"]["control_rate_bps"]
-    usual_rates = _default_radio(scenario.model).rates
-    is_usual = tables["radio"].get("rates") in (usual_rates, DSSS_TABLES.get(str(usual_rates), usual_rates))
-    if is_usual and scenario.radio.preset is None:
-        del tables["radio"]["rates"]
 
 
 def resolved_tables(scenario: Scenario) -> dict[str, Any]:

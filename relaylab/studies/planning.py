@@ -14,7 +14,8 @@ from placement.site import Site
 from placement.solve import solve
 from relaylab.formats.errors import inside
 from relaylab.inputs.ground import on_ground
-from relaylab.inputs.scenario import Scenario, saved_with_settings
+from relaylab.inputs.saved_scenario import saved_with_settings
+from relaylab.inputs.scenario import Scenario
 from relaylab.inputs.site import read_layout, read_site
 from relaylab.plugins import registry
 from relaylab.plugins.errors import blaming_plugins
