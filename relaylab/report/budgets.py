@@ -18,6 +18,7 @@ MOST_ITEMISED = 5
 MOST_LISTED = 200
 _SURE_CHANCE = 0.9
 _ALWAYS_SHOWN = (*GAIN_COLUMNS, "free_space_db")
+_VERDICTS = ("spare_db", "chance", "snr_db")  # they lead a row, which may be wider than the page
 
 
 def _signed(value_db: float) -> str:
@@ -72,7 +73,9 @@ def sections(radio: Radio, links: pd.DataFrame) -> Iterator[Section]:
     tables = {}
     if len(links) > MOST_ITEMISED:
         title = "Every link" if len(links) <= MOST_LISTED else f"The {MOST_LISTED} weakest links"
-        listed = replace(shown(rounded, _columns(rounded)), left_out=len(links) - len(rounded))
+        verdicts = {name: _OUTCOME[name] for name in _VERDICTS if name in rounded}
+        columns = _NAMES | verdicts | _columns(rounded)
+        listed = replace(shown(rounded, columns), left_out=len(links) - len(rounded))
         tables[f"{title}, a row each"] = listed
     paragraphs = [" ".join(_about(links)), " ".join(_about_chances(radio, links))]
     yield Section("Link budgets", paragraphs, table=_line_by_line(rounded.head(MOST_ITEMISED)), more_tables=tables)

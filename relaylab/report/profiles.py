@@ -21,8 +21,8 @@ _WEAK_CHANCE = 0.9
 _BLOCKED_DB = 6  # what a knife edge costs when it touches the line of sight
 _OBSTRUCTED_DB = 0.05  # a link that loses more than this to diffraction is red
 _PANELS_ACROSS = 3
-_MOST_DRAWN_SAMPLES = 300
-_ZONE_OUTLINE_POINTS = 41
+_MOST_DRAWN_SAMPLES = 200
+_ZONE_OUTLINE_POINTS = 31
 _LEAST_RADIUS_M = 1e-3
 _LEAST_LENGTH_M = 1.0
 _IN_KM_FROM_M = 2000
@@ -117,7 +117,7 @@ def _figure(links: pd.DataFrame, profiles: list[Profile], wavelength_m: float, a
 
 
 def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colour: str) -> None:
-    samples = _samples_to_draw(profile.obstacles_m)
+    samples = _samples_to_draw(profile)
     along = profile.along_m[samples] / unit_m
     ground_m = profile.ground_m[samples]
     obstacles_m = profile.obstacles_m[samples]
@@ -132,9 +132,9 @@ def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colo
     floor_m = lowest_m - 0.1 * (highest_m - lowest_m) - 1
     ceiling_m = highest_m + 0.05 * (highest_m - lowest_m)
 
-    axes.fill_between(along, floor_m, ground_m, facecolor=FAINT, edgecolor=MUTED, linewidth=0.6)
     if (obstacles_m > ground_m).any():
-        axes.fill_between(along, ground_m, obstacles_m, facecolor=GREY, linewidth=0)
+        _fill_below(axes, along, obstacles_m, floor_m, GREY)
+    _fill_below(axes, along, ground_m, floor_m, FAINT)
     axes.fill_between(share * along[-1], sight_m - radius_m, sight_m + radius_m, color=colour, alpha=0.2, lw=0)
     # Up one mast, along the line of sight, and down the other.
     axes.plot(along[[0, 0, -1, -1]], [obstacles_m[0], *profile.antennas_m, obstacles_m[-1]], color=colour, lw=1)
@@ -143,12 +143,21 @@ def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colo
     axes.tick_params(labelsize=8)
 
 
-def _samples_to_draw(heights_m: Floats) -> Ints:
-    """Both ends, and the highest and lowest samples of each stretch, so that no peak or street is lost."""
-    count = len(heights_m)
-    if count <= _MOST_DRAWN_SAMPLES:
-        return np.arange(count)
-    samples = [0, count - 1]
-    for stretch in np.array_split(np.arange(count), _MOST_DRAWN_SAMPLES // 2):
+def _fill_below(axes: Axes, along: Floats, heights_m: Floats, floor_m: float, colour: str) -> None:
+    """As one polygon, which takes half the bytes of `fill_between`. A void is left empty."""
+    outline_m = [floor_m, *np.nan_to_num(heights_m, nan=floor_m), floor_m]
+    axes.fill([along[0], *along, along[-1]], outline_m, facecolor=colour, edgecolor=MUTED, linewidth=0.6)
+
+
+def _samples_to_draw(profile: Profile) -> Ints:
+    """Where the heights change. Of too many, each stretch keeps its highest and lowest, so that no peak is lost."""
+    heights_m = profile.obstacles_m
+    steps = (np.diff(heights_m) != 0) | (np.diff(profile.ground_m) != 0)
+    corners = np.flatnonzero(np.append(False, steps) | np.append(steps, False))
+    corners = np.union1d(corners, [0, len(heights_m) - 1])
+    if len(corners) <= _MOST_DRAWN_SAMPLES:
+        return corners
+    samples = [0, len(heights_m) - 1]
+    for stretch in np.array_split(corners, _MOST_DRAWN_SAMPLES // 2):
         samples += [stretch[heights_m[stretch].argmax()], stretch[heights_m[stretch].argmin()]]
     return np.unique(samples)

@@ -64,7 +64,8 @@ function enliven(map) {
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0], sign = heading.ariaSort === "ascending" ? -1 : 1;
   const text = row => row.cells[heading.cellIndex].textContent;
-  const figure = row => parseFloat(text(row).replaceAll(",", "")) * ({ k: 1e3, M: 1e6, G: 1e9 }[text(row).match(/(.)bit/)?.[1]] ?? 1);
+  const digits = row => text(row).replace(/[,<>]/g, "").replace("−", "-");
+  const figure = row => parseFloat(digits(row)) * ({ k: 1e3, M: 1e6, G: 1e9 }[text(row).match(/(.)bit/)?.[1]] ?? 1);
   const order = heading.classList.contains("text")
     ? (a, b) => sign * text(a).localeCompare(text(b), undefined, { numeric: true })
     : (a, b) => isNaN(figure(a)) - isNaN(figure(b)) || sign * (figure(a) - figure(b)) || 0;
