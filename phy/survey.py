@@ -1,5 +1,6 @@
 """A survey: the user's own measurements of the loss from some nodes to many spots."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -77,10 +78,10 @@ class Survey:
         """On the map. As in the loss law, nearer than 1 m counts as 1 m."""
         return np.maximum(distance_m(self.senders.xy_m, self.receivers.xy_m), 1.0)
 
-    @property
-    def arc_deg(self) -> float:
-        """The narrowest arc that holds every receiver's bearing from its sender."""
+    def arc_deg(self, share: float) -> float:
+        """The narrowest arc that holds this share of the receivers' bearings from their senders."""
         east_m, north_m = (self.receivers.xy_m - self.senders.xy_m).T
         bearings_deg = np.sort(np.degrees(np.arctan2(east_m, north_m)))
-        gaps_deg = np.diff(bearings_deg, append=bearings_deg[0] + 360)
-        return float(360 - gaps_deg.max())
+        twice_round_deg = np.concatenate([bearings_deg, bearings_deg + 360])
+        last_held = np.arange(len(self)) + math.ceil(share * len(self)) - 1
+        return float((twice_round_deg[last_held] - bearings_deg).min())

@@ -129,7 +129,7 @@ def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colo
 
     lowest_m = min(np.nanmin(ground_m), (sight_m - radius_m).min())
     highest_m = max(np.nanmax(obstacles_m), (sight_m + radius_m).max())
-    floor_m = lowest_m - 0.1 * (highest_m - lowest_m) - 1
+    floor_m = float(lowest_m - 0.1 * (highest_m - lowest_m) - 1)
     ceiling_m = highest_m + 0.05 * (highest_m - lowest_m)
 
     if (obstacles_m > ground_m).any():
@@ -138,7 +138,7 @@ def _draw(axes: Axes, profile: Profile, wavelength_m: float, unit_m: float, colo
     axes.fill_between(share * along[-1], sight_m - radius_m, sight_m + radius_m, color=colour, alpha=0.2, lw=0)
     # Up one mast, along the line of sight, and down the other.
     axes.plot(along[[0, 0, -1, -1]], [obstacles_m[0], *profile.antennas_m, obstacles_m[-1]], color=colour, lw=1)
-    axes.set_ylim(float(floor_m), float(ceiling_m))
+    axes.set_ylim(floor_m, float(ceiling_m))
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
 

@@ -14,7 +14,8 @@ from phy.survey import Survey
 from relaylab.inputs.scenario import Scenario
 
 _FEW_POINTS = 20
-_ONE_SIDE_DEG = 180
+# A survey is one-sided if this share of its points lies within this arc. The second allows for a few strays.
+_ONE_SIDED_ARCS_DEG = {1.0: 180, 0.9: 120}
 _BELOW_FREE_SPACE_DB = 10  # a reflection off the ground gains 6 dB at most
 # How many times the surveyed distances a link may be. A short link has loss to spare, so it gets more room.
 _FAR_BEYOND = 2.0
@@ -82,11 +83,13 @@ def _coverage(survey: Survey) -> Iterator[str]:
             f"The survey is too small to trust: it has only {len(survey)} points. "
             f"Measure at least {_FEW_POINTS}, scattered over the site."
         )
-    if survey.arc_deg < _ONE_SIDE_DEG:
-        yield (
-            f"The survey is one-sided: seen from their senders, all its points lie within {survey.arc_deg:.0f}°. "
-            "In other directions the fit may be wrong by far more than its stated error."
-        )
+    for share, one_sided_deg in _ONE_SIDED_ARCS_DEG.items():
+        if (arc_deg := survey.arc_deg(share)) < one_sided_deg:
+            yield (
+                f"The survey is one-sided: seen from their senders, {share:.0%} of its points lie within "
+                f"{arc_deg:.0f}°. In other directions the fit may be wrong by far more than its stated error."
+            )
+            break
 
 
 def _exponent(calibration: Calibration) -> Iterator[str]:

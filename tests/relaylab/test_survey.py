@@ -9,6 +9,7 @@ import pytest
 from pyproj import Geod, Transformer
 
 import relaylab
+from basics.points import Points
 from benchmarks.jacksboro import jacksboro_site
 from relaylab.inputs.scenario import parse_scenario
 from relaylab.inputs.site import files_of
@@ -146,6 +147,21 @@ def test_what_the_terrain_explains_is_not_fitted(tmp_path):
     assert any("count twice" in text for text in doubled.warnings)
 
 
+def test_buildings_and_slant_distances_are_not_fitted(link, tmp_path):
+    corners = [[15, -40], [25, -40], [25, 40], [15, 40], [15, -40]]
+    (tmp_path / "hall.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
+    hall = {"file": "hall.geojson", "crs": "local", "height_m": 35}
+    ground = {"buildings": hall, "earth": "curved", "height_m": {"gateway": 30}}
+    points = walk().drop(columns=["lat", "lon"])
+    known = link(points, survey=None, path_loss_exponent=2.8, reference_loss_db=45, **ground).radio
+    spots = Points.at(points[["x_m", "y_m"]].to_numpy(), role="user")
+    points["loss_db"] = known.propagation.loss_db(Points.at([[0, 0]], role="gateway"), spots)
+
+    surveyed = link(points, **ground)
+    assert_finds_the_truth(surveyed)
+    assert surveyed.radio.calibration.held_out_rms_db < 0.01 < 5 < link(points).radio.calibration.held_out_rms_db
+
+
 def test_a_run_folder_keeps_the_fit_without_the_file(link, tmp_path):
     points = walk(scatter_db=5)
     points["received_dbm"] = 20 - points.pop("loss_db")
@@ -209,6 +225,7 @@ def test_a_bad_survey_is_refused_by_name_and_line(link, content, said):
         (walk(scatter_db=8), {}, None),
         (walk(19), {}, "too small"),
         (walk(arc_deg=170), {}, "one-sided"),
+        (pd.concat([walk(arc_deg=90), walk(4)]), {}, "one-sided: seen from their senders, 90%"),
         (walk(near_m=40, far_m=60, scatter_db=8), {}, "too narrow to fix an exponent. It stays at 4,"),
         (walk(near_m=50, far_m=50), {}, "too narrow to fix an exponent. It stays at 4,"),
         (walk(near_m=2, far_m=20), {}, "far outside the survey's distances of 2 to 20 m"),
