@@ -7,15 +7,23 @@ from mac.ieee80211.hops import Attempt, Handshake, Hop, hop_key
 from mac.ieee80211.window import BlockAckWindow
 from sim.medium import Frame
 
+LIFETIME_NS = 500 * 1_024_000
+"""The standard's default lifetime of a packet: 500 time units of 1024 µs."""
+
 
 class BlockAckHop(Hop):
-    """After an aggregate that draws no block ACK, the next attempts ask for it."""
+    """After an aggregate that draws no block ACK, the next attempts ask for it.
+
+    Those requests have no retry limit, only the packets' lifetime. So the contention window stays at its largest while
+    a hidden sender's long aggregates ruin them, and that sender gets through. With a limit, the two keep colliding.
+    """
 
     def __init__(self, *arguments: Any):
         super().__init__(*arguments)
         most_attempts = LONG_RETRY_LIMIT if self._use_rts else SHORT_RETRY_LIMIT
         self._window = BlockAckWindow(self._network, self._queue, hop_key, 1, most_attempts)
         self._owes_request = False
+        self._gives_up_ns = 0
 
     def next_attempt(self) -> Attempt:
         if self._owes_request:
@@ -34,11 +42,21 @@ class BlockAckHop(Hop):
             self._air.succeed(self._sender)
             self._owes_request = False
             self._window.acknowledge(now_ns)
+        elif self._owes_request:
+            self._request_failed(now_ns)
         elif self._air.fail(self._sender, after_cts=replies > 0):
-            self._owes_request = False
             self._window.give_up(now_ns)
         elif replies == replies_to_succeed - 1 and self._frames.data.mpdus > 1:
             self._owes_request = True
+            self._gives_up_ns = now_ns + LIFETIME_NS
+
+    def _request_failed(self, now_ns: int) -> None:
+        if now_ns < self._gives_up_ns:
+            self._air.widen_window(self._sender)
+        else:
+            self._air.succeed(self._sender)
+            self._owes_request = False
+            self._window.give_up(now_ns)
 
     def _data_ends(self, data: Frame, now_ns: int) -> bool:
         self.link.count_data(data)

@@ -204,8 +204,11 @@ class Contention:
         if station.short_retries == SHORT_RETRY_LIMIT or station.long_retries == LONG_RETRY_LIMIT:
             self.succeed(station)
             return True
-        station.cw = min(2 * station.cw + 1, self.timing.cw_max)
+        self.widen_window(station)
         return False
+
+    def widen_window(self, station: Station) -> None:
+        station.cw = min(2 * station.cw + 1, self.timing.cw_max)
 
     def reset_nav_if_unused(self, rts: Frame, cts_ns: int) -> None:
         """Clear the NAV that an RTS has set, at those who then hear no frame start."""

@@ -42,7 +42,7 @@ class ScriptedHop:
         frames = exchange(standard, timing.rates_bps[-1])
         self.hop = hop_type(network, air, *self.stations, self.queue, frames, use_rts)
 
-    def attempt(self, loses=None, lost_mpdus=()):
+    def attempt(self, loses=None, lost_mpdus=(), now_ns=0):
         """`loses` is the kind of frame that is lost. Returns the last frame that the sender sent."""
         replies = 0
         for request_type, reply_type, draws_reply in self.hop.next_attempt():
@@ -54,7 +54,7 @@ class ScriptedHop:
                 break
             self.trace.log_frame(Frame(reply_type, *self.stations[::-1], 0))
             replies += 1
-        self.hop.conclude(replies, 0)
+        self.hop.conclude(replies, now_ns)
         return request_type
 
     def delivered_dropped_queued(self):
@@ -116,11 +116,15 @@ def test_a_lost_block_ack_is_asked_for_until_it_comes(use_rts):
     assert (hop.hop.link.attempts, hop.hop.link.retries) == (2, 0)
 
 
-def test_an_aggregate_that_is_never_answered_is_given_up_and_the_next_one_goes():
+def test_an_aggregate_that_is_never_answered_is_given_up_after_512_ms_and_the_next_one_goes():
     hop = ScriptedHop(66)
-    hop.attempt(loses="DATA")
-    for _ in range(6):
-        hop.attempt(loses="BLOCK_ACK_REQUEST")
+    hop.attempt(loses="DATA", now_ns=1000)
+    for _ in range(20):
+        hop.attempt(loses="BLOCK_ACK_REQUEST", now_ns=512_000_999)
+    assert hop.delivered_dropped_queued() == (0, 0, 66)
+    assert hop.stations[0].cw == 1023
+    hop.attempt(loses="BLOCK_ACK_REQUEST", now_ns=512_001_000)
+    assert hop.stations[0].cw == 15
     assert hop.delivered_dropped_queued() == (0, 64, 2)
     assert hop.attempt().kind == "DATA"
 
