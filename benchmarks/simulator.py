@@ -14,8 +14,9 @@ from benchmarks.measuring import measured, print_table
 from benchmarks.ns3 import layouts, peer
 from benchmarks.ns3.cases import DELAY_TOLERANCE, Case, field_cases, stored_cases
 from phy.airtime import STANDARDS
+from phy.signals import Signal, widths_hz
 
-Part = Literal["clean", "field", "scattered", "presets", "hidden", "long", "speed", "scaling"]
+Part = Literal["clean", "field", "scattered", "presets", "wide", "hidden", "long", "speed", "scaling"]
 Row = tuple[object, ...]
 
 _AGGREGATING = [name for name, timing in STANDARDS.items() if timing.aggregates]
@@ -34,6 +35,12 @@ _PRESET_CELLS = (
     (20, _FASTEST_MCS, False),
     (20, _FASTEST_MCS, True),
 )
+_WIDE_SIGNALS = [
+    Signal(standard, width_hz, streams=2)
+    for standard in _AGGREGATING
+    for width_hz in (40e6, 80e6)
+    if width_hz in widths_hz(standard)
+]
 # Length in metres, rate in bit/s, the coverage in metres, and whether both ends send.
 _LONG_LINKS = (
     (40_000, 54e6, 40_000, True),
@@ -91,6 +98,16 @@ def _cases(part: Part) -> Iterator[Case]:
         for preset in _AGGREGATING:
             for stations, mcs, rts_cts in _PRESET_CELLS:
                 yield _unanswered(preset, layouts.preset_cell(preset, stations, mcs, rts_cts))
+    elif part == "wide":
+        for signal in _WIDE_SIGNALS:
+            fastest_mcs = max(signal.rates_bps())
+            for stations, mcs, rts_cts in (
+                (1, fastest_mcs, False),
+                (5, 3, False),
+                (5, fastest_mcs, True),
+                (10, fastest_mcs, False),
+            ):
+                yield _unanswered(str(signal.standard), layouts.wide_cell(signal, stations, mcs, rts_cts))
     elif part == "hidden":
         for preset in STANDARDS:
             yield _unanswered(preset, layouts.hidden_pair(preset, rts_cts=False))

@@ -1,5 +1,6 @@
 """Scenarios that are made by rule, for ns-3 to answer afresh."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from phy.airtime import STANDARDS
+from phy.signals import Signal
 from relaylab.inputs.scenario import Scenario, parse_scenario
 from relaylab.inputs.site import read_layout
 
@@ -71,6 +73,21 @@ def preset_cell(preset: str, stations: int, mcs: int, rts_cts: bool) -> Scenario
     simulation = {"data_rate_bps": rate_bps, "rts_cts": rts_cts, "duration_s": 10, "replications": 3}
     name = f"{preset}_{stations}_{rate_bps / 1e6:.0f}M_{'rts' if rts_cts else 'basic'}"
     return _scenario(name, [_node("g", 0), *users], routes, {"preset": preset}, simulation)
+
+
+def wide_cell(signal: Signal, stations: int, mcs: int, rts_cts: bool) -> Scenario:
+    """As `preset_cell`, with one device of this standard, width and streams at every node."""
+    assert signal.standard is not None
+    rate_bps = signal.rates_bps()[mcs]
+    settings = {
+        "devices.wide": {"preset": signal.standard, "width_hz": signal.width_hz, "streams": signal.streams},
+        "radio.device": {"gateway": "wide", "user": "wide"},
+        "simulation.data_rate_bps": rate_bps,
+        "simulation.duration_s": 3,
+    }
+    access = "rts" if rts_cts else "basic"
+    name = f"{signal.standard}_{signal.width_hz / 1e6:g}MHz_{stations}_{rate_bps / 1e6:.0f}M_{access}"
+    return replace(preset_cell(signal.standard, stations, 0, rts_cts).with_settings(settings), name=name)
 
 
 def with_fixed_rates(scenario: Scenario) -> Scenario:

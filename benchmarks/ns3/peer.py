@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mac.dcf import Dcf
-from phy.airtime import STANDARDS
+from phy.signals import Signal
 from placement.layout import Layout
 from relaylab.inputs.scenario import Scenario, resolved_tables
 from relaylab.inputs.site import read_layout
@@ -16,6 +16,7 @@ _SOURCE = Path(__file__).with_name("wifi.cc")
 _PROGRAM = Path(__file__).parents[2] / "build" / "ns3_wifi"
 _LIBRARIES = ("core", "network", "mobility", "propagation", "wifi", "internet")
 _MCS_NAMES = {"802.11n": "HtMcs", "802.11ac": "VhtMcs", "802.11ax": "HeMcs"}
+_HT_MCSS_A_STREAM = 8
 _RATE_NAMES = {"802.11b": "DsssRate", "802.11g": "ErpOfdmRate"}
 
 
@@ -31,27 +32,34 @@ def build() -> None:
 
 
 def run_ns3(scenario: Scenario, run_number: int, repair: bool = True) -> dict[str, Any]:
-    """One replication: its `cpu_s`, and the `throughput_bps` and `delay_s` of each of its `flows`."""
+    """One replication: its `cpu_s`, and the `throughput_bps` and `delay_s` of each of its `flows`.
+
+    Every node must have the same device, or none.
+    """
     mac = scenario.mac
     assert isinstance(mac, Dcf)
     tables = resolved_tables(scenario)
+    layout, _ = read_layout(scenario)
+    (kind,) = {group.there for group in scenario.radio.links.groups(layout.nodes, layout.nodes)}
+    signal = kind.signal or Signal(mac.standard)
     keys = {
         **tables["radio"],
         **tables["simulation"],
         "seed": run_number,
         "repair": int(repair),
         "rts_cts": int(mac.rts_cts),
-        "control_mode": _mode(mac.standard, mac.control_rate_bps),
+        "control_mode": _mode(signal, mac.control_rate_bps),
         "most_aggregate_bytes": mac.timing.most_aggregate_bytes,
+        "width_mhz": round(signal.width_hz / 1e6),
+        "streams": signal.streams,
     }
     lines = [f"{key} {value}" for key, value in keys.items() if isinstance(value, str | float | int)]
 
-    layout, _ = read_layout(scenario)
     powers_dbm = scenario.radio.transceivers.power_dbm(layout.nodes)
     for (x_m, y_m), power_dbm in zip(layout.nodes.xy_m, powers_dbm, strict=True):
         lines.append(f"node {x_m} {y_m} {power_dbm}")
     for (sender, receiver), rate_bps in _link_rates_bps(scenario, mac, layout).items():
-        lines.append(f"link {sender} {receiver} {_mode(mac.standard, rate_bps)}")
+        lines.append(f"link {sender} {receiver} {_mode(signal, kind.exact_rate_bps(rate_bps))}")
     for route in layout.routes:
         lines.append(f"path {' '.join(map(str, route.path))}")
     done = subprocess.run([_PROGRAM], input="\n".join(lines), stdout=subprocess.PIPE, text=True, check=True)
@@ -69,13 +77,15 @@ def _link_rates_bps(scenario: Scenario, mac: Dcf, layout: Layout) -> dict[tuple[
         links = list(pairwise(route.path))
         if scenario.simulation.traffic == "tcp":
             links += pairwise(reversed(route.path))
-        rate_on.update(dict.fromkeys(links, mac.timing.exact_rate_bps(rate_bps)))
+        rate_on.update(dict.fromkeys(links, rate_bps))
     return rate_on
 
 
-def _mode(standard: str, rate_bps: float) -> str:
-    """ns-3's name for a rate."""
-    timing = STANDARDS[standard]
-    if timing.aggregates and rate_bps in timing.rates_bps:
-        return f"{_MCS_NAMES[standard]}{timing.rates_bps.index(rate_bps)}"
-    return f"{_RATE_NAMES.get(standard, 'OfdmRate')}{rate_bps / 1e6:g}Mbps".replace(".", "_")
+def _mode(signal: Signal, rate_bps: float) -> str:
+    """ns-3's name for a rate. 802.11n numbers its MCSs on through the streams."""
+    assert signal.standard is not None
+    mcs_at = {bps: mcs for mcs, bps in signal.rates_bps().items()} if signal.has_mcs else {}
+    if rate_bps in mcs_at:
+        first_mcs = _HT_MCSS_A_STREAM * (signal.streams - 1) if signal.standard == "802.11n" else 0
+        return f"{_MCS_NAMES[signal.standard]}{first_mcs + mcs_at[rate_bps]}"
+    return f"{_RATE_NAMES.get(signal.standard, 'OfdmRate')}{rate_bps / 1e6:g}Mbps".replace(".", "_")

@@ -2,7 +2,8 @@
 // Without TCP, nothing runs above the MAC: packets go straight to the Wi-Fi device and are forwarded by a table.
 //
 // Standard input holds one statement a line (peer.py writes them from a scenario):
-//   KEY VALUE             a [radio] or [simulation] key, seed, control_mode, most_aggregate_bytes, or repair
+//   KEY VALUE             a [radio] or [simulation] key, seed, control_mode, repair, or the
+//                         width_mhz, streams and most_aggregate_bytes that all nodes have
 //   node X_M Y_M POWER_DBM
 //   link I J MODE         the ns-3 mode, such as OfdmRate6Mbps, in which node I sends data to node J
 //   path I J ...          one flow, as node indices
@@ -28,6 +29,13 @@
 #include <vector>
 
 using namespace ns3;
+
+// With QoS, ns-3.37 notes the sender of an RTS as the TXOP's holder before it decides whether to answer, and so sends
+// its CTS under any NAV. Later releases note it afterwards. This definition takes the place of the library's.
+void
+ns3::QosFrameExchangeManager::SetTxopHolder(Ptr<const WifiPsdu>, const WifiTxVector&)
+{
+}
 
 namespace
 {
@@ -121,7 +129,9 @@ class RatePerLink : public WifiRemoteStationManager
     {
         const WifiPreamble preamble = GetPreambleForTransmission(mode.GetModulationClass(), false);
         const uint16_t width = GetChannelWidthForTransmission(mode, GetPhy()->GetChannelWidth());
-        return WifiTxVector(mode, GetDefaultTxPowerLevel(), preamble, 800, 1, 1, 0, width, GetAggregation(station));
+        const uint8_t streams = mode.GetModulationClass() >= WIFI_MOD_CLASS_HT ? GetNumberOfAntennas() : 1;
+        return WifiTxVector(mode, GetDefaultTxPowerLevel(), preamble, 800, GetNumberOfAntennas(), streams, 0, width,
+                            GetAggregation(station));
     }
 
     WifiTxVector DoGetDataTxVector(WifiRemoteStation* s, uint16_t) override { return Vector(data.at(GetAddress(s)), s); }
@@ -191,7 +201,11 @@ BuildNetwork()
     phy.Set("RxGain", DoubleValue(Number("antenna_gain_dbi")));
     if (aggregates)
     {
-        phy.Set("ChannelSettings", StringValue("{36, 20, BAND_5GHZ, 0}"));
+        phy.Set("ChannelSettings", StringValue("{0, " + options.at("width_mhz") + ", BAND_5GHZ, 0}"));
+        for (const char* name : {"Antennas", "MaxSupportedTxSpatialStreams", "MaxSupportedRxSpatialStreams"})
+        {
+            phy.Set(name, UintegerValue(Number("streams")));
+        }
     }
 
     WifiMacHelper mac;
