@@ -44,8 +44,9 @@ def test_two_streams_in_a_wide_channel_agree_with_ns3(standard, width_hz, statio
 
 @pytest.mark.parametrize(("preset", "ns3_mbps"), [("802.11n", 17.643), ("802.11ax", 23.624)])
 def test_hidden_senders_of_aggregates_take_turns_as_in_ns3(preset, ns3_mbps):
+    """Turns are long, so replications differ by 7%, and two means of three by 6%. Without turns, half is lost."""
     result = relaylab.simulate(hidden_pair(preset, rts_cts=False))
-    assert relaylab.compare(result).simulated.throughput_bps == pytest.approx(ns3_mbps * 1e6, rel=0.05)
+    assert relaylab.compare(result).simulated.throughput_bps == pytest.approx(ns3_mbps * 1e6, rel=0.12)
 
 
 def test_a_preset_sets_rates_standard_and_frequency_and_other_keys_win():
