@@ -25,6 +25,8 @@ _GRID_SUFFIXES = (".tif", ".tiff", ".asc")
 PLACING_SUFFIXES = (".prj", ".tfw")
 _TILE_NAME = re.compile(r"[NS]\d\d[EW]\d\d\d", re.IGNORECASE)
 _ASCII_START = re.compile(rb"\s*(ncols|nrows|[xy]llc)", re.IGNORECASE)
+_ASCII_HEADER_LINE = re.compile(rb"\s*(ncols|nrows|[xy]llc|cellsize|d[xy]|nodata|$)", re.IGNORECASE)
+_NUMBER_BYTES = b"0123456789+-.,eE \t\r\n\x1a"
 _CHUNK_BYTES = 2**20
 
 
@@ -155,7 +157,23 @@ def _described(name: str, dataset: Any, source: TerrainSource) -> Grid:
         raise BadInputError("it has a coordinate system, but does not say where its cells lie")
     if dataset.count >= _COLOUR_BANDS or min(dataset.shape) < FEWEST_CELLS:
         raise BadInputError(f"it is no grid of heights: it has {dataset.count} bands of {dataset.shape} cells")
+    if dataset.driver == "AAIGrid":
+        _check_ascii_cells(Path(dataset.name), dataset.width * dataset.height)
     return Grid(name, dataset, crs, _metres_per_unit(source.unit or dataset.units[0], crs), source.sea_level_m)
+
+
+def _check_ascii_cells(file: Path, expected: int) -> None:
+    """GDAL would read a word as 0, and would search a file that is cut off for ever."""
+    count = 0
+    with file.open("rb") as lines:
+        for number, line in enumerate(lines, 1):
+            if not count and _ASCII_HEADER_LINE.match(line):
+                continue
+            if line.lower().replace(b"nan", b"").translate(None, _NUMBER_BYTES):
+                raise BadInputError(f"line {number}: it holds something that is not a number")
+            count += len(line.split())
+    if count != expected:
+        raise BadInputError(f"it has {count:,} heights, but its header says {expected:,}; it is cut off or damaged")
 
 
 def _metres_per_unit(unit: str | None, crs: Any) -> float | None:
