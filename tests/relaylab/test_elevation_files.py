@@ -137,7 +137,7 @@ def test_a_void_costs_only_the_links_across_it(tmp_path, placement):
     result = relaylab.run(parse_scenario(tables, "s", tmp_path / "s.toml").with_settings(SHORT))
     assert "hidden" not in result.layout.relays.ids and result.runs["delivered"].sum() > 0
     (warning,) = (warning for warning in result.warnings if "void" in warning)
-    assert "2 of the site's 6 possible links" in warning  # from hidden to the gateway and to near
+    assert "3 of the site's 6 possible links" in warning  # those of hidden, which all pass within a cell of it
     void = at_cell(97, 100)
     assert float(warning.split("lat ")[1].split(",")[0]) == pytest.approx(void["lat"], abs=STEP)
 
