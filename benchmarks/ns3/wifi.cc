@@ -188,6 +188,12 @@ BuildNetwork()
     Config::SetDefault("ns3::HeConfiguration::GuardInterval", TimeValue(NanoSeconds(800)));
     Config::SetDefault("ns3::WifiMacQueue::MaxSize", StringValue(options.at("queue_packets") + "p"));
     Config::SetDefault("ns3::WifiMacQueue::MaxDelay", TimeValue(Hours(1)));
+    if (aggregates && Number("repair"))
+    {
+        // In ns-3.37, lost aggregates can leave the long retry count past its limit. Each unanswered RTS then discards
+        // an aggregate and resets the contention window, which so never grows.
+        Config::SetDefault("ns3::WifiRemoteStationManager::MaxSlrc", UintegerValue(1000000));
+    }
 
     const DoubleValue sense(Number("carrier_sense_dbm"));
     YansWifiPhyHelper phy;

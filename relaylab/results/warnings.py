@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from basics.points import listed
+from mac.ieee80211.options import WifiOptions
 from relaylab.results.result import BASELINE, PLAN, Result, rows_of
 from relaylab.results.statistics import measured
 from sim.trace import MOST_FRAMES
@@ -11,6 +12,7 @@ from sim.traffic import RATED_KINDS
 _FEW_PACKETS = 1000
 _FEW_ROUNDS = 5
 _WIDE_INTERVAL = 0.05
+_MANY_GIVEN_UP = 0.1
 _RUN_LONGER = "Raise simulation.duration_s."
 
 
@@ -26,8 +28,24 @@ def simulation_warnings(result: Result) -> Iterator[str]:
     if options.replications == 1:
         yield "One replication gives no interval. Raise simulation.replications."
     yield from _length_warnings(result)
+    yield from _aggregate_warnings(result)
     if result.trace is not None and len(result.trace) >= MOST_FRAMES:
         yield f"The trace holds only the first {MOST_FRAMES:,} frames."
+
+
+def _aggregate_warnings(result: Result) -> Iterator[str]:
+    """Senders that keep ruining each other's aggregates are where the simulator has differed most from ns-3."""
+    mac = result.scenario.mac
+    if not (isinstance(mac, WifiOptions) and mac.timing.aggregates):
+        return
+    links = result.links[result.links["dropped_retry_limit"] > 0].sort_values("dropped_retry_limit", ascending=False)
+    given_up = links["dropped_retry_limit"].sum()
+    if given_up > _MANY_GIVEN_UP * rows_of(PLAN, result.runs)["delivered"].sum():
+        yield (
+            f"{given_up:,} packets ran out of retries, on {listed((links['from'] + ' to ' + links['to']).tolist())}. "
+            "Take the throughput as rough: it then depends on the rules for resending aggregates, in which radios "
+            "differ. Hidden senders or weak links are the usual cause. Use more channels, or raise radio.margin_db."
+        )
 
 
 def _length_warnings(result: Result) -> Iterator[str]:

@@ -1,7 +1,7 @@
 import pytest
 
 import relaylab
-from benchmarks.ns3.layouts import hidden_pair, preset_cell, wide_cell
+from benchmarks.ns3.layouts import hidden_pair, preset_cell, scattered, wide_cell
 from phy.airtime import STANDARDS
 from phy.signals import Signal
 from tests.scenarios import assert_conserved, frames, layout, mesh, wlan
@@ -47,6 +47,16 @@ def test_hidden_senders_of_aggregates_take_turns_as_in_ns3(preset, ns3_mbps):
     """Turns are long, so replications differ by 7%, and two means of three by 6%. Without turns, half is lost."""
     result = relaylab.simulate(hidden_pair(preset, rts_cts=False))
     assert relaylab.compare(result).simulated.throughput_bps == pytest.approx(ns3_mbps * 1e6, rel=0.12)
+
+
+def test_senders_that_keep_ruining_each_others_aggregates_draw_a_warning_and_a_crowded_cell_does_not():
+    def warnings(scenario):
+        result = relaylab.simulate(scenario, {"simulation.duration_s": 2, "simulation.replications": 1})
+        return [warning for warning in result.warnings if "ran out of retries" in warning]
+
+    (warning,) = warnings(scattered(3, "802.11n"))
+    assert "u0 to g0" in warning
+    assert not warnings(preset_cell("802.11n", 20, 7, rts_cts=False))
 
 
 def test_a_preset_sets_rates_standard_and_frequency_and_other_keys_win():
