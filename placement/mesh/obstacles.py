@@ -31,14 +31,14 @@ def obstacles(graph: Graph, place_noun: str = "candidate") -> list[str]:
         )
     if len(cut_off):
         reasons.append(
-            f"{len(cut_off):,} users reach only {place_noun}s that no chain of links joins to a gateway, "
-            f"a link being at most {graph.radio.links.longest_range_m(graph.nodes):,.0f} m: "
+            f"{len(cut_off):,} of {len(users):,} users reach only {place_noun}s that no chain of links joins to a "
+            f"gateway, a link being at most {graph.radio.links.longest_range_m(graph.nodes):,.0f} m: "
             f"{listed(users.ids[cut_off], MOST_NAMED_USERS)}. "
             f"Add {place_noun}s between them, a gateway, or a rate with a longer range."
         )
     if len(too_heavy):
         reasons.append(
-            f"{len(too_heavy):,} users each demand more than any link within their reach can carry: "
+            f"{len(too_heavy):,} of {len(users):,} users each demand more than any link within their reach can carry: "
             f"{listed(users.ids[too_heavy], MOST_NAMED_USERS)}. Lower their demands, or add {place_noun}s near them."
         )
     if too_much_demand := _too_much_for_the_gateways(graph, place_noun):

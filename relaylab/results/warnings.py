@@ -40,7 +40,8 @@ def _aggregate_warnings(result: Result) -> Iterator[str]:
         return
     links = result.links[result.links["dropped_retry_limit"] > 0].sort_values("dropped_retry_limit", ascending=False)
     given_up = links["dropped_retry_limit"].sum()
-    if given_up > _MANY_GIVEN_UP * rows_of(PLAN, result.runs)["delivered"].sum():
+    delivered = rows_of(PLAN, result.runs)["delivered"].sum()
+    if delivered and given_up > _MANY_GIVEN_UP * delivered:
         yield (
             f"{given_up:,} packets ran out of retries, on {listed((links['from'] + ' to ' + links['to']).tolist())}. "
             "Take the throughput as rough: it then depends on the rules for resending aggregates, in which radios "
