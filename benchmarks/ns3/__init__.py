@@ -1,1 +1,1 @@
-"""The ns-3 program that the simulator is checked against, and 48 scenarios that it has measured."""
+"""The ns-3 program that the simulator is checked against, and the scenarios that it has measured."""
