@@ -29,6 +29,13 @@ def distance_m(a_xy_m: Floats, b_xy_m: Floats) -> Floats:
     return np.sqrt(east_m * east_m + north_m * north_m)
 
 
+def map_bearing_deg(from_m: Floats, to_m: Floats) -> Floats:
+    """Clockwise from the y axis, between positions of shape (..., 2), which broadcast."""
+    east_m = to_m[..., 0] - from_m[..., 0]
+    north_m = to_m[..., 1] - from_m[..., 1]
+    return np.degrees(np.arctan2(east_m, north_m)) % 360
+
+
 class Pairs(NamedTuple):
     """Some links, as indices into a set of senders and a set of receivers, each (links,)."""
 

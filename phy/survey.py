@@ -9,7 +9,7 @@ from pydantic import Field
 
 from basics.options import Options
 from basics.points import Floats, Points
-from phy.propagation import distance_m
+from phy.propagation import distance_m, map_bearing_deg
 
 
 class SurveyFile(Options):
@@ -80,8 +80,7 @@ class Survey:
 
     def arc_deg(self, share: float) -> float:
         """The narrowest arc that holds this share of the receivers' bearings from their senders."""
-        east_m, north_m = (self.receivers.xy_m - self.senders.xy_m).T
-        bearings_deg = np.sort(np.degrees(np.arctan2(east_m, north_m)))
+        bearings_deg = np.sort(map_bearing_deg(self.senders.xy_m, self.receivers.xy_m))
         twice_round_deg = np.concatenate([bearings_deg, bearings_deg + 360])
         last_held = np.arange(len(self)) + math.ceil(share * len(self)) - 1
         return float((twice_round_deg[last_held] - bearings_deg).min())

@@ -11,6 +11,7 @@ from pydantic import Field
 from basics.options import BadInputError, Decibels, Options, choices
 from basics.points import Bools, Floats, Ints, Points, Strings
 from phy.devices import BUILT_IN_DEVICES, Device, DeviceByRole, Gain
+from phy.propagation import map_bearing_deg
 
 Height = Annotated[float, Field(ge=0, le=1e5)]
 _ROLES = ("relay", "gateway", "user")
@@ -160,7 +161,7 @@ class Transceivers:
     def as_mounted(self, ends: Points, peers: Points) -> Points:
         """The ends as antennas on their masts: each with the device that faces its peer, turned as it stands."""
         antennas = self.antennas(ends, peers)
-        azimuth_deg = np.where(self.is_aimed(antennas), _bearing_deg(ends.xy_m, peers.xy_m), antennas.azimuth_deg)
+        azimuth_deg = np.where(self.is_aimed(antennas), map_bearing_deg(ends.xy_m, peers.xy_m), antennas.azimuth_deg)
         return replace(ends, device=self.equipment.name[antennas.equipment], azimuth_deg=azimuth_deg)
 
     def require_known(self, points: Points, key: str) -> None:
@@ -246,16 +247,11 @@ class Transceivers:
         gain_dbi = equipment.gain_dbi[antennas.equipment]
         if np.isnan(antennas.azimuth_deg).all():
             return gain_dbi
-        off_axis_deg = (_bearing_deg(at_m, toward_m) - antennas.azimuth_deg + 180) % 360 - 180
+        off_axis_deg = (map_bearing_deg(at_m, toward_m) - antennas.azimuth_deg + 180) % 360 - 180
         fall_db = _BEAM_FALL_DB * (off_axis_deg / equipment.beamwidth_deg[antennas.equipment]) ** 2
         on_one_mast = (at_m == toward_m).all(axis=-1) & ~np.isnan(fall_db)  # these stand back to back
         fall_db = np.minimum(np.where(on_one_mast, np.inf, fall_db), equipment.front_to_back_db[antennas.equipment])
         return gain_dbi - np.nan_to_num(fall_db)
-
-
-def _bearing_deg(from_m: Floats, to_m: Floats) -> Floats:
-    """Clockwise from north."""
-    return np.degrees(np.arctan2(to_m[..., 0] - from_m[..., 0], to_m[..., 1] - from_m[..., 1])) % 360
 
 
 def _by_role(points: Points, table: PowerByRole | HeightByRole) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from basics.options import BadInputError
 from basics.points import Floats
+from phy.propagation import map_bearing_deg
 
 if TYPE_CHECKING:  # pyproj loads only for sites that need it
     from pyproj import CRS, Proj
@@ -35,8 +36,7 @@ def to_lon_lat(xy_m: Floats, origin: Origin) -> Floats:
 def bearing_deg(from_m: Floats, to_m: Floats, origin: Origin | None) -> Floats:
     """Clockwise from true north or, for a site in metres, from its y axis."""
     if origin is None or not len(from_m):
-        east_m, north_m = (to_m - from_m).T
-        return np.degrees(np.arctan2(east_m, north_m)) % 360
+        return map_bearing_deg(from_m, to_m)
     from pyproj import Geod
 
     from_lon, from_lat = to_lon_lat(from_m, origin).T.tolist()
