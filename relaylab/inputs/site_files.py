@@ -80,11 +80,7 @@ def read_points(
 
     # Every column is read before any row is refused, so that the first bad row is the one named.
     used = log.files[-1]["columns"]
-    table = None
-    if records.geometries is None:
-        table = _table_positions(records, source, used)
-    else:
-        records = _points_first(records, log)
+    records, table = _located(records, source, log)
     mark = table.decimal_mark if table else "."
     amounts: dict[str, Any] = {}
     for key in ("weight", "demand_bps", "height_m") if name == "users" else ("height_m",):
@@ -118,11 +114,7 @@ def read_samples(
     """
     records = _rows(file, source, key, log)
     used = log.files[-1]["columns"]
-    table = None
-    if records.geometries is None:
-        table = _table_positions(records, source, used)
-    else:
-        records = _points_first(records, log)
+    records, table = _located(records, source, log)
     mark = table.decimal_mark if table else "."
     columns = read_columns(records, mark)
     heights_m = with_altitudes(records, _amounts(records, source, "height_m", mark, used), used)
@@ -130,6 +122,13 @@ def read_samples(
     places = [records.place_of(row) for row in rows.tolist()]
     spots = Points.at(xy_m, places, height_m=np.nan if heights_m is None else heights_m[rows])
     return spots, {name: values[rows] for name, values in columns.items()}
+
+
+def _located(records: Records, source: FileSource, log: Log) -> tuple[Records, _Positions | None]:
+    """The records to read on from, and the positions in their columns. A file of geometries has no such columns."""
+    if records.geometries is None:
+        return records, _table_positions(records, source, log.files[-1]["columns"])
+    return _points_first(records, log), None
 
 
 def _positions_of_good_rows(
