@@ -142,6 +142,8 @@ def test_tegola_loads_unedited_with_its_15_links():
     details = result.plan.evaluation.details
     assert (len(details["standing_links"]), details["new_links"], result.warnings) == (15, [], ())
     assert "Sabhal Mòr Ostaig" in parents(result).values()
+    # The longest link in use is among the slowest, and carries four sites.
+    assert details["bottleneck"]["name"] == "the link from Creagan Dearga to Eigg Sgurr"
 
 
 def test_hilltops_are_the_summits_that_stand_farthest_from_higher_ground():
