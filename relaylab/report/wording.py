@@ -119,7 +119,7 @@ def leaving_out(result: Result) -> str:
     if model is None or result.plan is None or not model.may_leave_users_out:
         return ""
     left_out = len(result.plan.layout.unrouted)
-    return f", which leave out {counted(left_out, 'user')}" if left_out else ""
+    return f", leaving out {counted(left_out, 'user')}" if left_out else ""
 
 
 def proof(plan: Plan) -> str:

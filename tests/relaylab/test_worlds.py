@@ -129,6 +129,18 @@ def test_the_headline_says_whether_the_worlds_agree(share, interval, said):
     assert said in headline(replace(result, field=field))
 
 
+@pytest.mark.parametrize("name", ["coop_single", "coop_multi"])
+def test_a_gain_does_not_hide_demands_that_are_missed(name):
+    """Each example's demands take several channels' time, so on one channel every user falls short."""
+    brief = {"simulation.duration_s": 0.5, "simulation.warmup_s": 0.2, "simulation.replications": 2}
+    planned = relaylab.place(relaylab.load_scenario(name, brief))
+    assert headline(relaylab.simulate(planned)).startswith("The gain is there in the paper's world")
+    said = headline(relaylab.simulate(planned, {"world": "field"}))
+    users = len(planned.layout.routes)
+    assert said.startswith("The demands are not met in the field")
+    assert said.endswith(f"but {users} of {users} users got under 90% of their demand.")
+
+
 def test_one_random_site_is_named():
     scattered = {"site.users": {"shape": "rectangle", "width_m": 200, "height_m": 200, "count": 3}}
     result = relaylab.run(small("wlan").with_settings(scattered))

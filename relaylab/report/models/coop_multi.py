@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from placement.coop_multi import CoopMulti
-from relaylab.report.models._cooperation import on_one_channel
+from relaylab.report.models._cooperation import demands_answer, on_one_channel
 from relaylab.report.numbers import rate
 from relaylab.report.sections import Section
 from relaylab.report.tables import Column, shown
+from relaylab.report.wording import Answer
 from relaylab.results.result import Result
 
 _ROUTES = {
@@ -22,6 +23,10 @@ _POWERS = {
     "dbm": Column("dBm", "{:.1f}".format),
     "watts": Column("W", "{:.3g}".format),
 }
+
+
+def answer(result: Result) -> Answer | None:
+    return demands_answer(result)
 
 
 def remarks(result: Result) -> Iterator[str]:

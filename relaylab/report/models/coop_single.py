@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from placement.coop_single import CoopSingle
-from relaylab.report.models._cooperation import on_one_channel
+from relaylab.report.models._cooperation import demands_answer, on_one_channel
 from relaylab.report.numbers import percent, rate
 from relaylab.report.sections import Section
 from relaylab.report.tables import Column, shown
+from relaylab.report.wording import Answer
 from relaylab.results.result import Result
 
 _COLUMNS = {
@@ -22,15 +23,24 @@ _COLUMNS = {
 }
 
 
+def answer(result: Result) -> Answer | None:
+    return demands_answer(result)
+
+
 def remarks(result: Result) -> Iterator[str]:
-    assert result.plan is not None
+    model = result.scenario.model
+    assert result.plan is not None and isinstance(model, CoopSingle)
     details = result.plan.evaluation.details
     yield on_one_channel(result)
-    yield (
+    more_power = (
         f"Coherent relaying spends more power than its baseline: {details['power_ratio']:.3g} times the gateway's "
-        "on the channel that the relay serves. With that power on every user's band, direct links alone would carry "
-        f"{rate(details['pooled_power_direct_bps'])}."
+        "on the channel that the relay serves."
     )
+    if model.channel == "shared":  # the figure below is for a band each
+        yield more_power
+    else:
+        direct = rate(details["pooled_power_direct_bps"])
+        yield f"{more_power} With that power on every user's band, direct links alone would carry {direct}."
 
 
 def sections(result: Result) -> Iterator[Section]:
