@@ -168,7 +168,8 @@ def test_too_many_points_in_one_feature_are_refused_before_parsing(read, monkeyp
 
 def damaged(content, edits):
     for at, length, inserted in edits:
-        content = content[: at % len(content)] + inserted + content[at % len(content) + length :]
+        start = at % max(len(content), 1)
+        content = content[:start] + inserted + content[start + length :]
     return content
 
 
