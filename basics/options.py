@@ -34,6 +34,13 @@ class Options(BaseModel):
         frozen=True, extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        """A script's own class is pickled whole for the workers, and an older pydantic cannot load one unbuilt."""
+        super().__pydantic_init_subclass__(**keywords)
+        if cls.__module__ == "__main__" or "<locals>" in cls.__qualname__:
+            cls.model_rebuild(raise_errors=False)
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:

@@ -146,7 +146,8 @@ class Mine(Dcf):
 scenario = relaylab.load_scenario("s.toml")
 vary = {"placement.solver": ["first", lambda problem: [1]]}
 alone = relaylab.sweep(scenario, vary, warn=str)
-assert not multiprocessing.active_children() and not os.times().children_user
+# A library may run a small system tool as it loads. A worker would take far longer.
+assert not multiprocessing.active_children() and os.times().children_user < 0.1
 shared = relaylab.sweep(scenario, vary, jobs=2, warn=str)
 assert alone["simulated_bps"].tolist() == shared["simulated_bps"].tolist() and alone["reason"].isna().all()
 pair = relaylab.load_scenario("hidden_pair", {"simulation.mac": "mine", "simulation.duration_s": 0.1})
