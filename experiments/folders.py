@@ -1,10 +1,8 @@
 """Find an experiment's folder, bundled or one's own, and import it."""
 
 import hashlib
-import sys
 import tomllib
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,7 +10,7 @@ from typing import Any
 from basics.options import BadInputError
 from relaylab.formats.errors import inside
 from relaylab.formats.text import read_text
-from relaylab.plugins.registry import named
+from relaylab.plugins.registry import import_package, named
 
 SCENARIO = "scenario.toml"
 PUBLISHED = "published.csv"
@@ -47,10 +45,4 @@ def import_folder(folder: Path) -> ModuleType:
     """The folder as a package, so that its files can import each other relatively, wherever it is."""
     if folder.parent == _HOME:
         return import_module(f"experiments.{folder.name}")
-    name = f"experiment_{hashlib.sha256(bytes(folder)).hexdigest()[:8]}"
-    if name not in sys.modules:
-        spec = spec_from_file_location(name, folder / "__init__.py", submodule_search_locations=[str(folder)])
-        assert spec is not None and spec.loader is not None
-        sys.modules[name] = module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
-    return sys.modules[name]
+    return import_package(f"experiment_{hashlib.sha256(bytes(folder)).hexdigest()[:8]}", folder)

@@ -21,6 +21,7 @@ def own_macs(monkeypatch):
     """A MAC that one test loads, as some examples do, is unknown to the next."""
     monkeypatch.setitem(registry.registered, "macs", dict(registry.registered["macs"]))
     monkeypatch.setattr(registry, "sources", dict(registry.sources))
+    monkeypatch.setattr(registry, "packages", dict(registry.packages))
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import linecache
 import os
 import sys
 from collections.abc import Callable, Mapping
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -35,6 +36,8 @@ _ANY_MODEL = "*"
 
 sources: dict[str, str] = {}
 """The text of each plug-in file that has been loaded, by its path, for workers to load too."""
+packages: dict[str, Path] = {}
+"""The folder of each package that `import_package` has named, for workers to import too."""
 registered: dict[str, dict[str, Any]] = {"models": {}, "macs": {}, "solvers": {}}
 """What the decorators have added. A solver's key is `model.solver`."""
 
@@ -158,6 +161,17 @@ def _run_as_module(file: str, text: str) -> None:
         except (SyntaxError, ValueError) as error:
             raise PluginError(f"the plug-in {file} is not valid Python: {error}") from None
         exec(code, vars(module))
+
+
+def import_package(name: str, folder: Path) -> ModuleType:
+    """Import a folder under this name, wherever it is. Like a plug-in file, it may register things."""
+    if name not in sys.modules:
+        spec = spec_from_file_location(name, folder / "__init__.py", submodule_search_locations=[str(folder)])
+        assert spec is not None and spec.loader is not None
+        sys.modules[name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+        packages[name] = folder
+    return sys.modules[name]
 
 
 def named(registry: Mapping[str, T], name: object, key: str) -> T:

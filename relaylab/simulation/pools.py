@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
 
 from relaylab.plugins import registry
@@ -46,15 +47,17 @@ def _fresh_pool(workers: int) -> Pool:
     import cloudpickle
     import loky
 
-    plugins = (dict(registry.sources), cloudpickle.dumps(registry.registered))
+    plugins = (dict(registry.sources), dict(registry.packages), cloudpickle.dumps(registry.registered))
     executor = loky.get_reusable_executor(workers, initializer=_start_afresh, initargs=(os.getpid(), *plugins))
     return Pool(executor, release=lambda: None, kill=lambda: executor.shutdown(kill_workers=True))
 
 
-def _start_afresh(parent_id: int, plugin_sources: dict[str, str], registered: bytes) -> None:
-    """What the parent's own script registered comes pickled, and may refer to the plug-in files' classes."""
+def _start_afresh(parent_id: int, plugin_sources: dict[str, str], packages: dict[str, Path], registered: bytes) -> None:
+    """What the parent's own script registered comes pickled, and may refer to the plug-in files and packages."""
     _follow_parent(parent_id)
     registry.load_sources(plugin_sources)
+    for name, folder in packages.items():
+        registry.import_package(name, folder)
     for group, parts in pickle.loads(registered).items():
         registry.registered[group] |= parts
 

@@ -191,6 +191,16 @@ def test_a_copied_folder_runs_its_own_code_from_anywhere_even_under_its_old_name
     assert (tmp_path / "out/coop_multi/table2.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_an_experiment_that_registers_a_solver_runs_in_workers_that_are_not_forked(tmp_path):
+    shutil.copytree(TOY, tmp_path / "toy")
+    with (tmp_path / "toy/__init__.py").open("a") as file:
+        file.write("\nimport relaylab\n\n@relaylab.solver()\ndef first(problem):\n    return [0]\n")
+    spawning = "import multiprocessing, runpy; multiprocessing.set_start_method('spawn'); "
+    script = spawning + "runpy.run_module('experiments', run_name='__main__')"
+    subprocess.run([sys.executable, "-c", script, "toy", "--quick", "--jobs=2", "--out=out"], cwd=tmp_path, check=True)
+    assert len(pd.read_csv(tmp_path / "out/claims.csv")) > 0
+
+
 @pytest.mark.parametrize(
     ("outcomes", "verdict"),
     [([True, None], "depends"), ([True, False], "depends"), ([False, None], "untestable"), ([False], "differs")],
