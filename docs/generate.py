@@ -77,6 +77,8 @@ def _keys(heading: str, options: Schema, without: str = "") -> str:
 
 def _type(schema: Schema) -> str:
     """The values that a key takes, in words."""
+    if "const" in schema:
+        return _as_code(schema["const"])
     if "enum" in schema:
         return ", ".join(map(_as_code, schema["enum"]))
     if forms := schema.get("anyOf") or schema.get("oneOf"):

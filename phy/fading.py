@@ -79,10 +79,13 @@ class Rician:
 
     def chance_above(self, gain: Floats) -> Floats:
         scaled = 2 * (self.k + 1) * gain
-        is_fade = gain < 1  # SciPy's upper tail overflows in deep fades of a strong path
-        chance = np.empty(np.shape(gain))
+        # SciPy overflows in deep fades of a strong path. A fade this deep has a chance under e^-50, and counts as none.
+        is_too_deep = np.sqrt(scaled) < np.sqrt(2 * self.k) - 10
+        is_fade = (gain < 1) & ~is_too_deep
+        is_peak = gain >= 1
+        chance = np.ones(np.shape(gain))
         chance[is_fade] = 1 - scipy.stats.ncx2.cdf(scaled[is_fade], 2, 2 * self.k)
-        chance[~is_fade] = scipy.stats.ncx2.sf(scaled[~is_fade], 2, 2 * self.k)
+        chance[is_peak] = scipy.stats.ncx2.sf(scaled[is_peak], 2, 2 * self.k)
         return chance
 
     def log_chance_above(self, gain_db: Floats) -> Floats:

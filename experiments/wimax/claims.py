@@ -106,7 +106,7 @@ def hotspot_gains_more(data: Evidence) -> Finding:
 def hotspot_takes_fewer(data: Evidence) -> Finding:
     """At a budget of 45, the four variants together place fewer relays in the hotspot."""
     hotspot, uniform = (
-        _four_variants(data[name]).query("budget == @_PAPERS_BUDGET")[["trs", "ntrs"]].sum(axis=None)
+        _four_variants(data[name]).query("budget == @_PAPERS_BUDGET")[["trs", "ntrs"]].to_numpy().sum()
         for name in (_HOTSPOT, _UNIFORM)
     )
     return Finding(hotspot < uniform, f"{hotspot:g} relays against {uniform:g}")

@@ -21,7 +21,7 @@ from relaylab.report import ladder, models, outages, wording
 from relaylab.report.comparison import comparison_table, throughput_views
 from relaylab.report.headline import headline
 from relaylab.results.result import Result
-from relaylab.simulation.workers import Progress
+from relaylab.simulation.workers import Progress, no_progress
 
 _MOST_SWEEP_ROWS = 40
 _MOST_RELAYS_LISTED = 24
@@ -32,6 +32,9 @@ _REDRAW_S = 0.1
 def progress_bars() -> Iterator[Progress]:
     """A bar for each stage, on standard error if that is a terminal."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield no_progress
+        return
     bars = Bars(
         "{task.description}",
         BarColumn(),
@@ -39,7 +42,6 @@ def progress_bars() -> Iterator[Progress]:
         TimeElapsedColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
         # No refresh thread and no redirection: workers are forked from this process.
         auto_refresh=False,
         redirect_stdout=False,

@@ -73,13 +73,13 @@ def opened_grids(name: str, file: Path, source: TerrainSource) -> Iterator[list[
 def reading(name: str) -> Iterator[None]:
     """Turn rasterio's errors into a refusal of this file."""
     try:
-        from rasterio.errors import RasterioError
+        from rasterio.errors import RasterioError, RasterioIOError
     except ImportError:
         raise needs_gis("reading terrain") from None
     with inside(name):
         try:
             yield
-        except RasterioError:
+        except (RasterioError, RasterioIOError):  # before rasterio 1.4, the second is not a kind of the first
             raise BadInputError("it is damaged or cut off") from None
 
 
@@ -128,7 +128,7 @@ def _opened(file: Path) -> Any:
     with warnings.catch_warnings(action="ignore"):  # of a missing transform, which is refused later
         try:
             return rasterio.open(file.resolve(), driver=driver)
-        except rasterio.errors.RasterioError:
+        except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError):
             causes = {
                 "SRTMHGT": "it is no whole SRTM tile under its own name, such as N46E007.hgt, which alone places it",
                 "AAIGrid": "it starts as an ASCII grid, but its header is incomplete or the file is cut off",

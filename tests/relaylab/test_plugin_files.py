@@ -122,6 +122,7 @@ def test_an_installed_package_is_listed_runs_and_passes_the_contract_tests(tmp_p
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
+    pytest.importorskip("pip", reason="this environment has no pip")
     python("pip", "install", "--no-index", "--no-deps", "--disable-pip-version-check", "--target=site", wheel)
     listed = json.loads(python("relaylab", "list", "--json"))
     assert "star" in listed["models"] and "polled" in listed["macs"] and "auto" in listed["solvers"]["star"]
