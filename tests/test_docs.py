@@ -76,7 +76,8 @@ def test_the_schema_takes_every_example_and_refuses_a_wrong_key(validator):
 
 def test_the_generated_pages_are_current():
     for name, text in runpy.run_path(ROOT / "docs/generate.py")["files"]().items():
-        assert (ROOT / "docs" / name).read_text() == text, "run make docs"
+        is_current = (ROOT / "docs" / name).read_text() == text  # pytest would take minutes to show the difference
+        assert is_current, f"{name}: run make docs"
 
 
 @pytest.mark.parametrize("name", PAGES)
