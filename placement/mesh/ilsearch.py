@@ -73,7 +73,7 @@ def stages(graph: Graph, deadline: Deadline) -> Stages:
         if plan.add_relays(with_interference=False):
             return Stages(aggregated, plan.tree(), restart or "no_interference_test")
         if deadline.passed():
-            break
+            raise NoPlanError('No plan was found in time. Raise placement.time_limit_s, or try solver = "auto".')
     stuck = graph.users.ids[plan.stuck_users()]
     raise NoPlanError(f'No plan was found: ILSearch is stuck with {listed(stuck)}. Try solver = "auto".')
 

@@ -12,7 +12,7 @@ from placement.layout import ChannelPlan
 from placement.mesh.field.moves import FieldMoves
 from placement.mesh.field.search import channels_of, first_forest
 from placement.mesh.field.tables import FieldTables
-from placement.plan import NoPlanError
+from placement.plan import Deadline, NoPlanError
 from relaylab.results.as_json import summary
 from relaylab.studies.planning import make_plan
 from tests.scenarios import mesh, scenario
@@ -220,6 +220,22 @@ def test_the_fields_grid_fits_the_site_and_the_reach(side_m, spacing_m):
 def test_where_there_is_no_plan_the_message_names_the_cause(source, cause):
     with pytest.raises(NoPlanError, match=cause):
         relaylab.place(source)
+
+
+def test_a_search_that_the_clock_stopped_blames_the_clock_and_not_the_site(monkeypatch):
+    """The first attempt takes the longest hops, which are too slow. With time, the search finds shorter ones."""
+    candidates = [[x_m, 0] for x_m in range(50, 300, 50)]
+    source = mesh([(290, 0, 4), (290, 5, 4)], candidates, capacity="airtime", channels=8)
+    assert len(relaylab.place(source).plan.layout.relays)
+
+    def passed_at_once(deadline):
+        deadline.fired = True
+        return True
+
+    monkeypatch.setattr(Deadline, "passed", passed_at_once)
+    with pytest.raises(NoPlanError, match=r"^No plan was found in time.* overloads .* If more time") as refusal:
+        relaylab.place(source)
+    assert "The cause is" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

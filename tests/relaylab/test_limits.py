@@ -60,7 +60,9 @@ def test_a_full_output_gets_one_line():
     assert (status, errors) == (1, "relaylab: standard output cannot be written: No space left on device\n")
 
 
-def test_a_mesh_that_had_no_time_to_search_blames_nothing_else():
-    source = mesh([(290, 0, 4), (290, 5, 4)], candidates=[[x_m, 0] for x_m in range(50, 300, 50)], time_limit_s=1e-9)
+@pytest.mark.parametrize("keys", [{}, {"budget": 100, "masts": [{"height_m": 4, "price": 100}]}])
+def test_a_mesh_that_had_no_time_to_search_blames_nothing_else(keys):
+    candidates = [[x_m, 0] for x_m in range(50, 300, 50)]
+    source = mesh([(290, 0, 4), (290, 5, 4)], candidates, time_limit_s=1e-9, **keys)
     with pytest.raises(NoPlanError, match="No plan was found in time"):
         relaylab.place(source.with_settings({"world": "field"}))

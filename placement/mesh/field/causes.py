@@ -16,6 +16,8 @@ from placement.mesh.field.tuning import in_rotation
 from placement.mesh.loads import Loads
 from placement.site import Site
 
+OUT_OF_TIME = "No plan was found in time, though one may exist. Raise placement.time_limit_s."
+
 
 def spectrum_in_words(spectrum: Spectrum) -> str:
     def counted(channels: tuple[int, ...], kind: str) -> str:
@@ -58,9 +60,7 @@ def retuning_warnings(rules: FieldRules, site: Site) -> list[str]:
 
 
 def why_not_found(rules: FieldRules, radio: Radio, attempt: Layout, ran_out_of_time: bool) -> str:
-    """Names the cause, by what the best attempt would carry if no link or cell had to share a channel."""
-    opening = "No plan was found, though one may exist."
-    more_time = " The time limit stopped the search, so raise placement.time_limit_s first." if ran_out_of_time else ""
+    """Where the best attempt falls short, the cause, and what to change."""
     assert attempt.channels is not None
     hops = Hops.of(rules, radio, attempt)
     loads = hops.loads(attempt.channels)
@@ -72,29 +72,35 @@ def why_not_found(rules: FieldRules, radio: Radio, attempt: Layout, ran_out_of_t
     if fullest and loads.highest > rules.limit:
         percent = int(100 * rules.limit / loads.highest)
         shortcomings.append(f"overloads {fullest['name']}, and would fit at {percent}% of each demand")
-    best = f"The best attempt {' and '.join(shortcomings)}." if shortcomings else ""
 
+    opening = OUT_OF_TIME if ran_out_of_time else "No plan was found, though one may exist."
+    if not shortcomings:
+        return f"{opening} The best attempt could not keep to the links that stand, and to one mast at each place."
+    best = f"The best attempt {' and '.join(shortcomings)}."
+    cause = _cause_of_overload(rules, attempt, hops)
+    if ran_out_of_time:  # an unfinished attempt is overloaded on any site, so its cause is only a guess
+        return f"{opening} {best} If more time does not help, suspect {cause}."
+    return f"{opening} The cause is {cause}. {best}"
+
+
+def _cause_of_overload(rules: FieldRules, attempt: Layout, hops: Hops) -> str:
+    """Judged by what the attempt would carry if no link or cell had to share a channel."""
     apart = replace(hops, depth=np.arange(len(hops)) + 1)
     alone = apart.loads(in_rotation(apart, Spectrum((), (), rules.radios)))
-    at_a_gateway = attempt.nodes.role == "gateway"
-    if not shortcomings:
-        cause = "It could not keep to the links that stand, and to one mast at each place"
-    elif alone.highest <= rules.limit and (rules.spectrum.backbone or rules.spectrum.access):
-        cause = (
-            f"The cause is the channels: with {spectrum_in_words(rules.spectrum)}, neighbours must share them. Raise "
+    if alone.highest <= rules.limit and (rules.spectrum.backbone or rules.spectrum.access):
+        return (
+            f"the channels: with {spectrum_in_words(rules.spectrum)}, neighbours must share them. Raise "
             "placement.channels, access_channels or radios, use narrower beams, or lower the demands"
         )
-    elif _is_fullest_at(at_a_gateway, alone):
-        cause = (
-            "The cause is the gateway: its own links are too slow for what they must carry. Add a gateway or "
+    if _is_fullest_at(attempt.nodes.role == "gateway", alone):
+        return (
+            "the gateway: its own links are too slow for what they must carry. Add a gateway or "
             "candidates near it, or lower the demands"
         )
-    else:
-        cause = (
-            "The cause is reach: the links that span this site are too slow, even on channels of their own. Add "
-            "candidates or taller masts, raise the antennas' gain, or lower the demands"
-        )
-    return f"{opening} {cause}. {best}{more_time}".strip()
+    return (
+        "reach: the links that span this site are too slow, even on channels of their own. Add "
+        "candidates or taller masts, raise the antennas' gain, or lower the demands"
+    )
 
 
 def _is_fullest_at(is_chosen: np.ndarray, loads: Loads) -> bool:

@@ -13,7 +13,7 @@ from placement.mesh.auto import exact as papers_exact
 from placement.mesh.auto import random as papers_random
 from placement.mesh.capped import CappedSearch
 from placement.mesh.field.bound import bound_under_load, cheapest_covers, cost_bound, served_bound_bps
-from placement.mesh.field.causes import why_not_found
+from placement.mesh.field.causes import OUT_OF_TIME, why_not_found
 from placement.mesh.field.forest import FieldForest
 from placement.mesh.field.model import FieldMesh
 from placement.mesh.field.search import eased, first_forest, nodes_of, relieved
@@ -180,9 +180,12 @@ def _most_within_cap(
         serving = np.unique(graph.access_node[graph.usable])
         if not len(serving):
             raise NoPlanError(f"No plan exists. {' '.join(obstacles(graph))}")
+        cheapest = prices[serving].min()
+        if deadline.fired and cheapest <= model.budget:
+            raise NoPlanError(OUT_OF_TIME)
         raise NoPlanError(
             f"No plan was found that serves anyone. The cause is the budget: placement.budget is {model.budget:,.10g}, "
-            f"and the cheapest router that reaches a user costs {prices[serving].min():,.10g}, before any others that "
+            f"and the cheapest router that reaches a user costs {cheapest:,.10g}, before any others that "
             "join it to a gateway."
         )
     return forest
@@ -191,7 +194,7 @@ def _most_within_cap(
 def _require_feasible(model: FieldMesh, site: Site, forest: Forest, deadline: Deadline) -> None:
     if forest.faults and deadline.elapsed_s > _FAR_PAST_THE_LIMIT * deadline.limit_s:
         # A first attempt was all that there was time for. It shows no cause, and explaining it would take longer still.
-        raise NoPlanError("No plan was found in time, though one may exist. Raise placement.time_limit_s.")
+        raise NoPlanError(OUT_OF_TIME)
     if forest.faults:
         attempt = model.layout_of(site, forest)
         raise NoPlanError(why_not_found(model, forest.tables.graph.radio, attempt, deadline.fired))
